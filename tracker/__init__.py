@@ -1,0 +1,36 @@
+"""Track the pitch, chirp rate and harmonic order of a sound, live or from a file."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tracker.errors import InputError as InputError
+    from tracker.errors import SamplesError as SamplesError
+    from tracker.errors import SettingsError as SettingsError
+    from tracker.frames import Track as Track
+    from tracker.live.stream import Tracker as Tracker
+    from tracker.live.stream import track as track
+    from tracker.settings import Settings as Settings
+
+# Names load on first use, so that `chirptrack --help` waits for neither NumPy nor Numba.
+_HOMES = {
+    "InputError": "errors",
+    "SamplesError": "errors",
+    "Settings": "settings",
+    "SettingsError": "errors",
+    "Track": "frames",
+    "Tracker": "live.stream",
+    "track": "live.stream",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tracker' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"tracker.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

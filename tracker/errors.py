@@ -1,0 +1,13 @@
+"""Errors a user can mend. Each message is one sentence naming the value, the limit and the fix."""
+
+
+class InputError(ValueError):
+    """Something given to chirptrack cannot be used."""
+
+
+class SettingsError(InputError):
+    """A setting is unknown, out of range, or at odds with another."""
+
+
+class SamplesError(InputError):
+    """Samples have the wrong shape or type, or are not finite."""

@@ -1,0 +1,1 @@
+"""Estimators of one segment: samples in, parameters out."""

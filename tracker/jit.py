@@ -1,0 +1,81 @@
+"""The `kernel` decorator: Numba compilation that releases the GIL and caches safely.
+
+Numba's own cache fails where the package's folder is read-only, and misses a change to a callee in
+another file. Here each module's cache folder is named after its source and its callees' sources.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Everything that speeds arithmetic up except the assumption that NaN and infinity never occur.
+_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on first use. Division by zero gives infinity or NaN, as in NumPy."""
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    root = _cache_root()
+    if root is not None:
+        users_choice = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+        try:
+            with suppress(RuntimeError):  # nowhere to write: compile in every process
+                compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_choice
+    return cast(_Function, compiled)
+
+
+@contextmanager
+def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel has to be compiled inside the block, before the wait begins."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _cache_root() -> Path | None:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "chirptrack"
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "chirptrack"
+    except RuntimeError:  # a user with no home
+        return None
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """A digest of a module's source and of every module of this package that it takes a name from."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or __file__).read_bytes())
+    homes = {
+        getattr(value, "__module__", None) or getattr(value, "__name__", "") for value in vars(module).values()
+    }
+    for home in sorted(name for name in homes - {module_name} if name.startswith("tracker.")):
+        digest.update(_fingerprint(home).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The harmonic chirp model: its basis, Gram structure, bounds and order selection."""

@@ -1,0 +1,161 @@
+"""The one definition of the settings, behind keyword arguments, flags and query parameters."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from tracker.errors import SettingsError
+
+PresetName = Literal["default", "speech", "bass", "bird", "engine"]
+Method = Literal["fast", "exact"]
+
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 100, 768_000
+HIGHEST_PITCH_SHARE = 0.4
+"""The highest pitch that can be searched, as a share of the sample rate."""
+
+# The ranker was fitted on this range and frame; any other is the same problem with time rescaled.
+NATIVE_FMIN, NATIVE_FMAX, NATIVE_FRAME_MS = 47.0, 2093.0, 52.0
+_WIDEST_RANGE = 512
+_FEWEST_CYCLES, _MOST_CYCLES = 1.5, 2048
+
+
+class Preset(NamedTuple):
+    fmin: float
+    fmax: float
+    max_glide: float
+    max_order: int
+    hop_ms: float
+    lookahead_ms: float
+
+
+PRESETS: dict[PresetName, Preset] = {
+    "default": Preset(47.0, 2093.0, 7.0, 16, 10.0, 30.0),
+    "speech": Preset(50.0, 500.0, 7.0, 16, 10.0, 30.0),
+    "bass": Preset(25.0, 500.0, 3.5, 16, 10.0, 60.0),
+    "bird": Preset(500.0, 10_000.0, 100.0, 4, 2.0, 10.0),
+    "engine": Preset(8.0, 200.0, 1.2, 16, 50.0, 300.0),
+}
+
+
+def time_scale(fmin: float, fmax: float) -> float:
+    """How many times faster than the native problem a range runs: as near 1 as the range allows."""
+    return min(max(1.0, fmax / NATIVE_FMAX), fmin / NATIVE_FMIN)
+
+
+class Settings(BaseModel):
+    """What a user asked for; None leaves the choice to the preset. Build one with `parse`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    preset: PresetName = Field("default", description="Starting values for the other settings.")
+    fmin: float | None = Field(None, ge=1, le=100_000, description="Lowest pitch searched, Hz.")
+    fmax: float | None = Field(None, ge=2, le=300_000, description="Highest pitch searched, Hz.")
+    max_glide: float | None = Field(None, ge=0, le=10_000, description="Fastest sweep searched, octaves/s.")
+    max_order: int | None = Field(None, ge=1, le=32, description="Most harmonics in the fitted model.")
+    frame_ms: float | None = Field(None, ge=0.1, le=10_000, description="Length of the analysis frame, ms.")
+    hop_ms: float | None = Field(None, ge=0.1, le=10_000, description="Time between frames, ms.")
+    lookahead_ms: float | None = Field(
+        None, ge=0, le=5000, description="Wait spent on a steadier decision, ms; 0 is allowed."
+    )
+    threshold: float = Field(0.5, ge=0, le=1, description="Confidence at which a frame counts as voiced.")
+    method: Method = Field("fast", description="'exact' runs the exhaustive NLS search on each frame.")
+    harmonics: bool = Field(False, description="Also report the amplitude of each harmonic.")
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Settings:
+        """Validate values, or their text forms. A value of None counts as not given."""
+        given = {name: value for name, value in values.items() if value is not None or name not in _NAMES}
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise SettingsError(_explain(error.errors()[0])) from None
+
+    def resolve(self, sample_rate: float) -> Resolved:
+        """Fill in the preset's values and check them against each other and the sample rate."""
+        check_sample_rate(sample_rate)
+        values = PRESETS[self.preset]._asdict() | self.model_dump(exclude_none=True)
+        values["fmax"] = self._usable_fmax(values["fmin"], values["fmax"], sample_rate)
+        values.setdefault("frame_ms", round(NATIVE_FRAME_MS / time_scale(values["fmin"], values["fmax"]), 3))
+        resolved = Resolved(**values)
+        _check_frame(resolved)
+        return resolved
+
+    def _usable_fmax(self, fmin: float, fmax: float, sample_rate: float) -> float:
+        """A preset's ceiling gives way to a low sample rate; one that the user chose does not."""
+        limit = HIGHEST_PITCH_SHARE * sample_rate
+        name, value = ("fmin", fmin) if self.fmax is None else ("fmax", fmax)
+        if value > limit:
+            raise SettingsError(
+                f"{name}={value:g} Hz is above the {limit:g} Hz that audio at {sample_rate:g} Hz can carry; "
+                f"lower {name} or use a higher sample rate."
+            )
+        fmax = min(fmax, limit)
+        if fmin >= fmax:
+            raise SettingsError(f"fmin={fmin:g} Hz is not below fmax={fmax:g} Hz; lower fmin or raise fmax.")
+        if fmax > _WIDEST_RANGE * fmin:
+            raise SettingsError(
+                f"fmin={fmin:g} to fmax={fmax:g} Hz spans more than nine octaves; "
+                f"raise fmin to {fmax / _WIDEST_RANGE:.3g} Hz or more, or lower fmax."
+            )
+        return fmax
+
+
+_NAMES = tuple(Settings.model_fields)
+
+
+class Resolved(NamedTuple):
+    """The settings in effect. `_asdict()` gives them as JSON-ready keywords."""
+
+    preset: PresetName
+    fmin: float
+    fmax: float
+    max_glide: float
+    max_order: int
+    frame_ms: float
+    hop_ms: float
+    lookahead_ms: float
+    threshold: float
+    method: Method
+    harmonics: bool
+
+
+def check_sample_rate(sample_rate: object) -> None:
+    if not isinstance(sample_rate, numbers.Real) or not MIN_SAMPLE_RATE <= float(sample_rate) <= MAX_SAMPLE_RATE:
+        raise SettingsError(
+            f"sample_rate={_shown(sample_rate)} is not a number from {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}; "
+            "give the audio's rate in Hz."
+        )
+
+
+def _check_frame(settings: Resolved) -> None:
+    shortest_ms, longest_ms = 1000 * _FEWEST_CYCLES / settings.fmin, 1000 * _MOST_CYCLES / settings.fmax
+    if settings.frame_ms < shortest_ms:
+        raise SettingsError(
+            f"frame_ms={settings.frame_ms:g} holds under {_FEWEST_CYCLES} cycles of fmin={settings.fmin:g} Hz; "
+            f"use {shortest_ms * 1.005:.3g} or more, or raise fmin."
+        )
+    if settings.frame_ms > longest_ms:
+        raise SettingsError(
+            f"frame_ms={settings.frame_ms:g} holds over {_MOST_CYCLES} cycles of fmax={settings.fmax:g} Hz; "
+            f"use {longest_ms * 0.995:.3g} or less, or lower fmax."
+        )
+
+
+def _explain(error: ErrorDetails) -> str:
+    name = str(error["loc"][0])
+    if error["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(name[:40], _NAMES, n=1)
+        advice = f"did you mean {near[0]}?" if near else f"the settings are {', '.join(_NAMES)}."
+        return f"There is no setting {_shown(name)}; {advice}"
+    return f"{name}={_shown(error['input'])} is not allowed: {error['msg'].replace('Input', 'it', 1)}."
+
+
+def _shown(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
