@@ -1,0 +1,194 @@
+"""Audio files of any common format, recognised by content and read in blocks."""
+
+from __future__ import annotations
+
+import io
+import numbers
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO, NamedTuple, Self, cast
+
+import numpy as np
+
+from tracker.audio.decoders import Decoder, Undecodable
+from tracker.audio.decoders.stream import PcmStream, open_wav_stream
+from tracker.audio.errors import AudioFileError as AudioFileError
+from tracker.audio.mix import Mixer
+from tracker.audio.pcm import PcmDecoder, Samples
+from tracker.audio.sniff import HEAD_BYTES, suits_sndfile, why_not_audio
+from tracker.settings import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, check_sample_rate
+
+PathOrFile = str | os.PathLike[str] | IO[bytes]
+
+
+class RawFormat(NamedTuple):
+    """What a header would say, for PCM that has none."""
+
+    sample_rate: int
+    encoding: str = "s16le"
+    channels: int = 1
+
+
+class AudioFile:
+    """An open recording. Get one from `open_audio`, and use it in a `with` block."""
+
+    def __init__(self, name: str, decoder: Decoder, channel: int | None, resources: ExitStack) -> None:
+        self.name = name
+        self.sample_rate, self.channels = decoder.sample_rate, decoder.channels
+        self.length = decoder.length
+        """Samples per channel as the file states it, or None. The audio may turn out to differ."""
+        self.position = 0
+        """Samples read so far."""
+        self._decoder, self._resources = decoder, resources
+        self._mixer = Mixer(decoder.channels, channel)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def blocks(self) -> Iterator[Samples]:
+        """The audio, once through, as mono float32 blocks of at most half a second."""
+        with _explained(self.name):
+            for block in self._decoder.blocks():
+                mono = self._mixer.mix(block)
+                self._check_finite(mono)
+                self.position += len(mono)
+                yield mono
+        if not self.position:
+            raise AudioFileError(f"{self.name} holds no samples; check that the recording was saved.")
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know, a sentence each. Complete once `blocks` has ended."""
+        seconds = self.position / self.sample_rate
+        faults = {
+            f"is cut short; the {seconds:.2f} s that it holds were read": self._decoder.cut_short,
+            "is damaged; what could not be decoded was passed over": self._decoder.damaged,
+            "has channels that cancel when mixed, so one was inverted where they do": self._mixer.inverted,
+        }
+        return [f"{self.name} {fault}." for fault, found in faults.items() if found]
+
+    def _check_finite(self, mono: Samples) -> None:
+        finite = np.isfinite(mono)
+        if not finite.all():
+            seconds = (self.position + int(finite.argmin())) / self.sample_rate
+            raise AudioFileError(
+                f"{self.name} has a sample that is NaN or infinite at {seconds:.3f} s; "
+                "repair it, or check the encoding."
+            )
+
+
+def open_audio(
+    source: PathOrFile, channel: int | None = None, *, name: str | None = None, raw: RawFormat | None = None
+) -> AudioFile:
+    """Open a path, or a binary file or pipe, which is then left open for its owner to close.
+
+    Channels are mixed unless `channel`, counted from 0, picks one. `name` is what messages call the
+    file. Only the given bytes are decoded: a playlist never leads to another file or address.
+    """
+    is_path = isinstance(source, str | os.PathLike)
+    name = name or (printable(source) if is_path else "The file")
+    with ExitStack() as resources, _explained(name):
+        if isinstance(source, str | os.PathLike):
+            # Reopened by descriptor, so that no decoder sees a name to guess from.
+            named = resources.enter_context(Path(source).open("rb", buffering=0))
+            source = resources.enter_context(io.FileIO(named.fileno(), closefd=False))
+        decoder = _open_raw(source, raw) if raw else _open_media(source, resources)
+        resources.callback(decoder.close)
+        _check_layout(name, decoder, channel)
+        return AudioFile(name, decoder, channel, resources.pop_all())
+
+
+def printable(path: object) -> str:
+    """A file's name as one line of plain text, whatever characters it has."""
+    text = os.fspath(path) if isinstance(path, os.PathLike) else str(path)
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Undecodable as error:
+        raise AudioFileError(f"{name} {error}.") from None
+    except FileNotFoundError:
+        raise AudioFileError(f"{name} does not exist; check the name.") from None
+    except IsADirectoryError:
+        raise AudioFileError(f"{name} is a folder; name a file in it.") from None
+    except OSError as error:
+        raise AudioFileError(f"{name} cannot be read: {error.strerror or error}.") from None
+
+
+def _open_raw(file: IO[bytes], raw: RawFormat) -> Decoder:
+    check_sample_rate(raw.sample_rate)
+    return PcmStream(file, raw.sample_rate, PcmDecoder(raw.encoding, raw.channels))
+
+
+def _open_media(file: IO[bytes], resources: ExitStack) -> Decoder:
+    if not file.seekable() or file.tell():
+        seen = bytearray()
+        if stream := open_wav_stream(file, seen):
+            return stream
+        file = _spool(seen, file, resources)  # other formats may keep their index at the end
+    elif not (isinstance(file, io.FileIO) and isinstance(file.name, int)):
+        file = cast(IO[bytes], _Nameless(file))
+    head = file.read(HEAD_BYTES)
+    try:
+        return _choose_decoder(file, head)
+    except Undecodable as error:
+        raise Undecodable(str(error) or why_not_audio(head)) from None
+
+
+def _choose_decoder(file: IO[bytes], head: bytes) -> Decoder:
+    """Each library is imported only when it is needed."""
+    if suits_sndfile(head):
+        from tracker.audio.decoders.sndfile import Sndfile
+
+        file.seek(0)
+        with suppress(Undecodable):
+            return Sndfile(file)
+    from tracker.audio.decoders.ffmpeg import Ffmpeg
+
+    file.seek(0)
+    return Ffmpeg(file)
+
+
+def _spool(seen: bytearray, rest: IO[bytes], resources: ExitStack) -> IO[bytes]:
+    copy = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy.write(seen)
+    shutil.copyfileobj(rest, copy)
+    copy.seek(0)
+    return resources.enter_context(io.FileIO(copy.fileno(), closefd=False))
+
+
+class _Nameless:
+    """A caller's file without its name, which both libraries would take as a hint, or its `close`."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.read, self.tell, self._file = file.read, file.tell, file
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with suppress(OSError, ValueError, OverflowError):  # a damaged header may point anywhere
+            self._file.seek(offset, whence)
+        return self._file.tell()
+
+
+def _check_layout(name: str, decoder: Decoder, channel: object) -> None:
+    if not MIN_SAMPLE_RATE <= decoder.sample_rate <= MAX_SAMPLE_RATE:
+        raise AudioFileError(
+            f"{name} has a sample rate of {decoder.sample_rate} Hz; "
+            f"resample it to between {MIN_SAMPLE_RATE} and {MAX_SAMPLE_RATE} Hz."
+        )
+    count = decoder.channels
+    if channel is not None and not (isinstance(channel, numbers.Integral) and 0 <= int(channel) < count):
+        choice = "its only channel is 0" if count == 1 else f"its {count} channels are 0 to {count - 1}"
+        raise AudioFileError(f"{name} has no channel {channel!r}; {choice}.")

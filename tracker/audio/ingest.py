@@ -1,0 +1,153 @@
+"""The ingest thread: from a live source, through a tracker, to events."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from tracker.audio.source import Source
+from tracker.errors import InputError
+from tracker.frames import Track
+from tracker.live.stream import Tracker
+from tracker.settings import Resolved, Settings
+
+_RETRY_S = 0.5
+_STOP_WAIT_S = 2.0
+
+GapReason = Literal["overflow", "device_lost"]
+
+
+@dataclass(frozen=True, slots=True)
+class Started:
+    """The source is open and the tracker warm. Comes before any frames, and again after each `Lost`."""
+
+    settings: Resolved
+    sample_rate: int
+    delay_ms: float
+    label: str
+    reopened: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Frames:
+    """One frame or more."""
+
+    track: Track
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """Audio was lost from `time` for `duration`, both in seconds. Later frames keep their true times."""
+
+    time: float
+    duration: float
+    reason: GapReason
+
+
+@dataclass(frozen=True, slots=True)
+class Lost:
+    """The source has gone. It is tried again until it comes back, and then `Started` and `Gap` follow."""
+
+    message: str
+
+
+Event = Started | Frames | Gap | Lost
+
+
+class Ingest:
+    """Tracks a source on a thread of its own, and calls `on_event` from that thread.
+
+    A slow `on_event` holds the thread up, and in the end costs audio. Settings that do not suit the
+    source raise SettingsError here, before any thread starts.
+    """
+
+    def __init__(
+        self, source: Source, settings: Settings | Mapping[str, Any], on_event: Callable[[Event], object]
+    ) -> None:
+        chosen = settings if isinstance(settings, Settings) else Settings.parse(settings)
+        chosen.resolve(source.sample_rate)
+        self._source, self._settings, self._emit = source, chosen.model_dump(), on_event
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="chirptrack-ingest", daemon=True)
+        self._position = 0  # samples since the start, lost ones included
+        self._heard_s: float | None = None  # the clock when audio last came
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Send the last frames and close the source. A driver that hangs is not waited for."""
+        self._stopping.set()
+        if self.running and threading.current_thread() is not self._thread:
+            self._thread.join(_STOP_WAIT_S)
+
+    def _run(self) -> None:
+        self._tracker = self._warm_tracker()
+        reported = False
+        while not self._stopping.is_set():
+            try:
+                self._source.start()
+                self._begin()
+                reported = False
+                self._pump()
+            except InputError as error:
+                if not reported:
+                    self._send(self._tracker.skip(0))
+                    self._emit(Lost(str(error)))
+                reported = True
+            finally:
+                self._source.stop()
+            self._stopping.wait(_RETRY_S)
+        self._send(self._tracker.flush())
+
+    def _warm_tracker(self) -> Tracker:
+        """Compile or load the kernels now, while no audio is waiting."""
+        rate = self._source.sample_rate
+        tracker = Tracker(rate, **self._settings)
+        tracker.push(np.zeros(rate // 100, np.float32))
+        tracker.flush()
+        return tracker
+
+    def _begin(self) -> None:
+        rate = self._source.sample_rate
+        if rate != self._tracker.sample_rate:
+            position = round(self._position * rate / self._tracker.sample_rate)
+            self._tracker, self._position = self._warm_tracker(), position
+            self._tracker.skip(position)
+        tracker, heard_s = self._tracker, self._heard_s
+        self._emit(Started(tracker.settings, rate, tracker.delay_ms, self._source.label, heard_s is not None))
+
+    def _pump(self) -> None:
+        away_since_s = self._heard_s
+        while not self._stopping.is_set():
+            lost, samples = self._source.read()
+            if lost:
+                self._skip(lost, "overflow")
+            if not len(samples):
+                continue
+            self._heard_s = time.monotonic()
+            if away_since_s is not None:
+                away = round((self._heard_s - away_since_s) * self._source.sample_rate) - len(samples) - lost
+                self._skip(max(1, away), "device_lost")
+                away_since_s = None
+            self._send(self._tracker.push(samples))
+            self._position += len(samples)
+
+    def _skip(self, count: int, reason: GapReason) -> None:
+        rate = self._source.sample_rate
+        self._send(self._tracker.skip(count))
+        self._emit(Gap(self._position / rate, count / rate, reason))
+        self._position += count
+
+    def _send(self, track: Track) -> None:
+        if len(track):
+            self._emit(Frames(track))

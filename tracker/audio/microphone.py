@@ -1,0 +1,170 @@
+"""A sound card's input, through sounddevice and PortAudio."""
+
+from __future__ import annotations
+
+import re
+import time
+from typing import Any, NamedTuple
+
+from tracker.audio.errors import SourceError
+from tracker.audio.mix import Mixer
+from tracker.audio.pcm import Samples
+from tracker.audio.ring import Ring
+from tracker.audio.source import Chunk, SourceKind
+
+_BLOCK_S = 0.01
+_RING_S = 4.0
+_WAIT_S = 0.1
+_SILENT_WAITS = 25  # an unplugged device often just stops calling back
+_CLOCK_DRIFT = 1e-3  # more than a sound card's clock differs from the system's
+
+
+class Device(NamedTuple):
+    number: int
+    name: str
+    host_api: str
+    channels: int
+    sample_rate: int
+    is_default: bool
+
+
+def input_devices() -> list[Device]:
+    """The inputs that PortAudio found when it last looked."""
+    sounddevice = _sounddevice()
+    host_apis, default = sounddevice.query_hostapis(), sounddevice.default.device[0]
+    return [
+        Device(
+            found["index"],
+            found["name"],
+            host_apis[found["hostapi"]]["name"],
+            found["max_input_channels"],
+            round(found["default_samplerate"]),
+            found["index"] == default,
+        )
+        for found in sounddevice.query_devices()
+        if found["max_input_channels"] > 0
+    ]
+
+
+def choose_device(devices: list[Device], wanted: str | None) -> Device:
+    """By number, by name or by part of a name; the default for None."""
+    if not devices:
+        raise SourceError("No audio input was found; connect a microphone.")
+    ranked = sorted(devices, key=lambda device: not device.is_default)
+    if not wanted:
+        return ranked[0]
+    if wanted.isdecimal():
+        matches = [device for device in ranked if str(device.number) == wanted]
+    else:
+        matches = [device for device in ranked if wanted.casefold() == device.name.casefold()]
+        matches = matches or [device for device in ranked if wanted.casefold() in device.name.casefold()]
+    if not matches:
+        raise SourceError(f"No audio input matches {wanted!r}; 'chirptrack devices' lists them.")
+    # Windows lists each device once for every host API, which is no ambiguity.
+    rivals = [device for device in matches if device.host_api == matches[0].host_api]
+    if len(rivals) > 1:
+        names = ", ".join(f"{device.number} ({device.name})" for device in rivals)
+        raise SourceError(f"Several audio inputs match {wanted!r}; choose by number from {names}.")
+    return matches[0]
+
+
+class Capture:
+    """The audio callback. It copies each block into the ring, and marks what the driver lost."""
+
+    def __init__(self, sample_rate: int, channels: int) -> None:
+        self.ring = Ring(round(_RING_S * sample_rate), channels)
+        self._sample_rate = sample_rate
+        self._origin_s = float("inf")  # when sample 0 was taken, judged by the promptest recent block
+
+    def __call__(self, block: Samples, count: int, _times: object, status: Any) -> None:
+        origin_s = time.monotonic() - (self.ring.written + count) / self._sample_rate
+        if status.input_overflow and self.ring.written:  # the driver does not say how much: ask the clock
+            self.ring.skip(max(1, round((origin_s - self._origin_s) * self._sample_rate)))
+        else:
+            self._origin_s = min(origin_s, self._origin_s + _CLOCK_DRIFT * count / self._sample_rate)
+        self.ring.write(block)
+
+
+class Microphone:
+    """An input device. Its first two channels are mixed, unless `channel` picks one."""
+
+    kind: SourceKind = "microphone"
+
+    def __init__(self, device: str | None = None, channel: int | None = None) -> None:
+        self._wanted, self._channel = device, channel
+        self._stream: Any = None
+        self._stale = False
+        self._open()  # to fail now, while the caller can still choose another source
+        self._close()
+        if device and device.isdecimal():  # numbers move when a device is replugged, ALSA's card numbers too
+            self._wanted = re.sub(r" \(hw:\d+,\d+\)$", "", self.label)
+
+    def start(self) -> None:
+        sounddevice = _sounddevice()
+        try:
+            if self._stale:  # PortAudio lists the devices only as it starts
+                sounddevice._terminate()
+                sounddevice._initialize()
+            self._stale = True
+            self._open()
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            self._close()
+            raise SourceError(f"The audio input {self.label!r} does not start: {error.args[0]}.") from None
+
+    def read(self) -> Chunk:
+        lost, block = self._capture.ring.read(_WAIT_S)
+        self._silent_waits = 0 if lost or len(block) else self._silent_waits + 1
+        if self._silent_waits and (self._silent_waits >= _SILENT_WAITS or not self._stream.active):
+            raise SourceError(f"The audio input {self.label!r} has stopped; check that it is plugged in.")
+        return Chunk(lost, self._mixer.mix(block))
+
+    def stop(self) -> None:
+        self._close()
+
+    def _open(self) -> None:
+        sounddevice = _sounddevice()
+        device = choose_device(input_devices(), self._wanted)
+        if self._channel is not None and not 0 <= self._channel < device.channels:
+            raise SourceError(
+                f"The audio input {device.name!r} has no channel {self._channel}; "
+                f"its channels are 0 to {device.channels - 1}."
+            )
+        channels = min(device.channels, max(2, (self._channel or 0) + 1))
+        self._capture, self._mixer = Capture(device.sample_rate, channels), Mixer(channels, self._channel)
+        self._silent_waits = 0
+        try:
+            self._stream = sounddevice.InputStream(
+                device=device.number,
+                samplerate=device.sample_rate,
+                channels=channels,
+                dtype="float32",
+                blocksize=round(_BLOCK_S * device.sample_rate),
+                latency="low",
+                callback=self._capture,
+            )
+        except sounddevice.PortAudioError as error:
+            raise SourceError(
+                f"The audio input {device.name!r} cannot be opened ({error.args[0]}); "
+                "close what is using it, or choose another with --device."
+            ) from None
+        self.label, self.sample_rate = device.name, device.sample_rate
+
+    def _close(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            stream.close(ignore_errors=True)
+
+
+def _sounddevice() -> Any:
+    """Imported late, because the import fails where PortAudio is not installed."""
+    try:
+        import sounddevice
+    except OSError:
+        raise SourceError(
+            "The microphone needs the PortAudio library; install the package libportaudio2 "
+            "(Debian, Ubuntu) or portaudio (Fedora, Arch, Homebrew)."
+        ) from None
+    except Exception as error:  # sounddevice's own error class is out of reach when its import fails
+        raise SourceError(f"PortAudio does not start ({error}); check the system's sound service.") from None
+    return sounddevice

@@ -1,0 +1,22 @@
+"""Choosing a live source by name."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from tracker.audio.errors import SourceError as SourceError
+from tracker.audio.microphone import Microphone
+from tracker.audio.playback import play_demo, play_file
+from tracker.audio.source import Source as Source
+
+
+def open_source(
+    spec: str | os.PathLike[str], device: str | None = None, channel: int | None = None
+) -> Source:
+    """Find "microphone", "demo" or a file to loop, and check that it works. Nothing is left open."""
+    if spec == "microphone":
+        return Microphone(device, channel)
+    if spec == "demo":
+        return play_demo()
+    return play_file(Path(spec), channel)

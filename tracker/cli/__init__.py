@@ -1,0 +1,44 @@
+"""The `chirptrack` command. Its modules import NumPy and Numba only inside the commands that use them."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from tracker.cli import devices
+from tracker.cli.exits import run
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+app.command()(devices.devices)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(f"chirptrack {version('chirptrack')}")
+        except PackageNotFoundError:
+            print("chirptrack (not installed)")
+        raise typer.Exit
+
+
+@app.callback()
+def _chirptrack(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Track the pitch, chirp rate and harmonic order of a sound, live or from a file."""
+
+
+def main() -> None:
+    run(lambda: app(prog_name="chirptrack"))

@@ -1,0 +1,1 @@
+"""Where frames go: tables, Praat, MIDI, plots, summaries and OSC."""
