@@ -43,7 +43,9 @@ class Track:
 
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary a frame, fit for JSON: None stands for NaN, and `harmonics` has `order` entries."""
-        columns = [[None if value != value else value for value in getattr(self, n).tolist()] for n in COLUMNS]
+        columns = [
+            [None if value != value else value for value in getattr(self, n).tolist()] for n in COLUMNS
+        ]
         rows = [dict(zip(COLUMNS, values, strict=True)) for values in zip(*columns, strict=True)]
         if self.harmonics is not None:
             for row, amplitudes in zip(rows, self.harmonics.tolist(), strict=True):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,8 +21,8 @@ from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Everything that speeds arithmetic up except the assumption that NaN and infinity never occur.
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+# Sums may be reordered and fused. Division stays exact, and NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "nsz"}
 
 
 def kernel(function: _Function) -> _Function:
@@ -70,12 +71,9 @@ def _cache_root() -> Path | None:
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """A digest of a module's source and of every module of this package that it takes a name from."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(module.__file__ or __file__).read_bytes())
-    homes = {
-        getattr(value, "__module__", None) or getattr(value, "__name__", "") for value in vars(module).values()
-    }
-    for home in sorted(name for name in homes - {module_name} if name.startswith("tracker.")):
-        digest.update(_fingerprint(home).encode())
+    """A digest of a module's source and, in turn, of the modules that it takes names from."""
+    source = Path(sys.modules[module_name].__file__ or __file__).read_bytes()
+    digest = hashlib.sha256(source)
+    for home in re.findall(rb"^from (tracker\.[\w.]+) import", source, re.MULTILINE):
+        digest.update(_fingerprint(home.decode()).encode())
     return digest.hexdigest()[:16]

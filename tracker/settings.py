@@ -126,7 +126,10 @@ class Resolved(NamedTuple):
 
 
 def check_sample_rate(sample_rate: object) -> None:
-    if not isinstance(sample_rate, numbers.Real) or not MIN_SAMPLE_RATE <= float(sample_rate) <= MAX_SAMPLE_RATE:
+    if (
+        not isinstance(sample_rate, numbers.Real)
+        or not MIN_SAMPLE_RATE <= float(sample_rate) <= MAX_SAMPLE_RATE
+    ):
         raise SettingsError(
             f"sample_rate={_shown(sample_rate)} is not a number from {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}; "
             "give the audio's rate in Hz."

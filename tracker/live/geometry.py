@@ -1,0 +1,63 @@
+"""The sizes that follow from the settings: analysis rate, frame, step and grid."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from tracker.live import resample
+from tracker.live.engine import hop_seconds
+from tracker.settings import NATIVE_FMAX, NATIVE_FRAME_MS, Resolved, time_scale
+
+NATIVE_RATE, NATIVE_STEP_MS = 8000, 10.0
+LONG_FRAMES = 2.4  # the long window's length, in frames
+MOST_LAG = 12  # steps; waiting longer changes no decision
+_MOST_GLIDE = 0.6  # relative change of pitch over half a frame, past which a warp folds over
+
+
+class Geometry(NamedTuple):
+    """All that the shared tables depend on. Units are analysis samples and cycles per analysis sample."""
+
+    half: int  # half a frame
+    fmin: float
+    fmax: float
+    band: float  # the highest frequency that survives resampling
+    glide: float  # the largest chirp rate over frequency
+
+    @property
+    def fft_size(self) -> int:
+        return 1 << math.ceil(math.log2(2 * self.half * (LONG_FRAMES + 0.05)))
+
+
+class Timing(NamedTuple):
+    """The ranker steps at its own pace, whatever the hop; one of the two counts here is 1."""
+
+    step: int  # analysis samples
+    steps_per_frame: int
+    frames_per_step: int
+    lag: int  # steps
+
+
+def plan(sample_rate: float, settings: Resolved) -> tuple[Fraction, Geometry, Timing]:
+    """The analysis rate in Hz, and the sizes at that rate."""
+    scale = time_scale(settings.fmin, settings.fmax)
+    wanted_rate = NATIVE_RATE * max(scale, settings.fmax / NATIVE_FMAX, 16 / settings.frame_ms)
+    hop = hop_seconds(settings)
+    in_steps = float(hop) * 1000 / (NATIVE_STEP_MS * settings.frame_ms / NATIVE_FRAME_MS)
+    steps_per_frame, frames_per_step = _nearest_count(in_steps), _nearest_count(1 / in_steps)
+    step_seconds = hop * frames_per_step / steps_per_frame
+    step = round(step_seconds * wanted_rate)
+    rate = step / step_seconds
+    half = round(settings.frame_ms * rate / 2000)
+    band = resample.CUTOFF * min(1.0, sample_rate / rate)
+    glide = min(math.log(2) * settings.max_glide / rate, _MOST_GLIDE / half)
+    lag = min(MOST_LAG, math.floor(settings.lookahead_ms / 1000 / step_seconds + 1e-9))
+    geometry = Geometry(half, settings.fmin / rate, settings.fmax / rate, band, glide)
+    return rate, geometry, Timing(step, steps_per_frame, frames_per_step, lag)
+
+
+def _nearest_count(ratio: float) -> int:
+    """The whole number, at least 1, nearest to `ratio` on a logarithmic scale."""
+    below = max(1, math.floor(ratio))
+    return below + (ratio * ratio > below * (below + 1))

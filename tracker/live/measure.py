@@ -1,0 +1,172 @@
+"""Stage 5: measure the chosen candidate by weighted NLS, and select its order.
+
+Real noise is not white, so each pass fits an autoregressive model to the residual and weighs every
+harmonic by the noise at its own frequency. The taper is as long as the frame in noise, and shrinks as
+the estimate grows precise, because the bend of the contour is then the larger error.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.estimators.refine import Workspace, fit_amplitudes, normal_equations, solve_step, workspace
+from tracker.jit import kernel
+from tracker.lanes import WIDTH, filled, load, maximum, padded, phasor, store, total
+from tracker.live.engine import AMPLITUDES, CHIRP, FREQUENCY, FREQUENCY_STD, ORDER, Floats
+from tracker.live.geometry import Geometry
+
+NOISE_ORDER = 6
+NOISE_FLOOR = 1e-7  # of the signal's power; float32 and the resampler are no cleaner
+_RIDGE = 1e-5
+_MOST_PASSES = 4
+_LEASH = 0.035  # how far, relatively, the fit may move from the candidate: 60 cents
+_SETTLED = 0.02  # turns of the highest harmonic at the taper's edge
+_ORDER_PENALTY = 9.0  # χ² that one more harmonic must explain
+_FEWEST_CYCLES = 4.0
+_SHORTEST = 0.55  # of the frame
+_PRECISE = 1.0e-3  # relative standard deviation at which the taper starts to shrink
+_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
+
+
+class Meter(NamedTuple):
+    """One stream's room for this stage."""
+
+    work: Workspace
+    tapered: Floats
+    lags: NDArray[np.float64]
+    predictor: NDArray[np.float64]
+    trust: Floats
+    last: NDArray[np.float64]  # the previous frame's frequency (0 if unvoiced), chirp and half taper
+
+
+def new_meter(geometry: Geometry, max_order: int) -> Meter:
+    n = padded(2 * geometry.half + 1)
+    lags, predictor = np.zeros((2, NOISE_ORDER + 1))
+    tapered, trust = np.zeros(n + WIDTH, np.float32), np.zeros(padded(max_order), np.float32)
+    return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(3))
+
+
+@kernel
+def cut_segment(audio: Floats, centre: float, half: float, work: Workspace) -> tuple[int, float]:
+    """Copy the samples within `half` of `centre` under a parabolic taper; return their count and Σ w·x²."""
+    start = int(centre - half) + 1
+    n = (int(centre + half) - start + WIDTH) // WIDTH * WIDTH
+    energy = filled(audio, 0.0)
+    for i in range(0, n, WIDTH):
+        t = (load(_LANE_NUMBERS, 0) + (start + i - centre)) * (1.0 / half)
+        weight, samples = maximum(1.0 - t * t, 0.0), load(audio, start + i)
+        store(work.time, i, t)
+        store(work.weight, i, weight)
+        store(work.samples, i, samples)
+        energy += weight * samples * samples
+    return n, float(total(energy))
+
+
+@kernel
+def _fit_predictor(lags: NDArray[np.float64], predictor: NDArray[np.float64]) -> float:
+    """Levinson-Durbin; returns the variance of the prediction error."""
+    predictor[0], variance = 1.0, lags[0]
+    for m in range(1, len(lags)):
+        predictor[m], reflection = 0.0, 0.0
+        for i in range(m):
+            reflection -= predictor[i] * lags[m - i]
+        reflection = min(0.9999, max(-0.9999, reflection / variance))
+        for i in range(m // 2 + 1):
+            low, high = predictor[i], predictor[m - i]
+            predictor[i], predictor[m - i] = low + reflection * high, high + reflection * low
+        variance *= 1.0 - reflection * reflection
+    return variance
+
+
+@kernel
+def weigh_harmonics(meter: Meter, n: int, frequency: float, order: int, floor: float) -> None:
+    """Fill `trust` with one over the root of the residual's spectrum at each harmonic."""
+    work, tapered, lags, predictor = meter.work, meter.tapered, meter.lags, meter.predictor
+    for i in range(0, n, WIDTH):
+        store(tapered, i, load(work.weight, i) * load(work.residual, i))
+    store(tapered, n, filled(tapered, 0.0))
+    mass = 0.8 * work.sums[0, 0]  # Σ w² for a parabola
+    for lag in range(len(lags)):
+        product = filled(tapered, 0.0)
+        for i in range(0, n, WIDTH):
+            product += load(tapered, i) * load(tapered, i + lag)
+        lags[lag] = total(product) / mass
+    lags[0] = lags[0] * 1.0001 + floor
+    variance = _fit_predictor(lags, predictor)
+    # The fit has taken the noise near each harmonic with it: this share of the band that they cover.
+    variance /= max(0.3, 1.0 - 0.9 / (frequency * work.sums[0, 0]) * min(1.0, 4 * order * frequency))
+    for first in range(0, order, WIDTH):
+        cos, sin = phasor((load(_LANE_NUMBERS, 0) + (first + 1)) * frequency)
+        real = imag = filled(tapered, 0.0)
+        for i in range(len(predictor) - 1, -1, -1):
+            real, imag = real * cos - imag * sin + predictor[i], real * sin + imag * cos
+        store(meter.trust, first, (real * real + imag * imag) * (1.0 / variance))
+    for l in range(order):
+        meter.trust[l] = np.sqrt(meter.trust[l])
+
+
+@kernel
+def select_order(gains: Floats, trust: Floats, order: int) -> int:
+    """The order whose harmonics explain most beyond a fixed penalty each, measured against local noise."""
+    chosen, best, score = 1, -np.inf, 0.0
+    for l in range(order):
+        score += gains[l] * trust[l] * trust[l] / 0.8 - _ORDER_PENALTY
+        if score > best:
+            chosen, best = l + 1, score
+    return chosen
+
+
+@kernel
+def _next_half(half: float, spread: float, frequency: float, longest: float) -> float:
+    """The half taper that balances scatter against bend, given the relative scatter at `half`."""
+    at_longest = spread * (half / longest) ** 1.5
+    share = max(_SHORTEST, (at_longest / _PRECISE) ** 0.2)
+    return min(longest, max(share * longest, 0.5 * _FEWEST_CYCLES / frequency))
+
+
+@kernel
+def measure(
+    audio: Floats,
+    centre: float,
+    hop: float,
+    pitch: float,
+    glide: float,
+    geometry: Geometry,
+    meter: Meter,
+    row: NDArray[np.float64],
+) -> None:
+    """Refine the candidate (`pitch`, `glide`) around `audio[centre]` and write the result to `row`."""
+    work, trust, last = meter.work, meter.trust, meter.last
+    frequency, chirp, next_half = pitch, pitch * glide, float(geometry.half)
+    if abs(last[0] + last[1] * hop - pitch) < 0.5 * _LEASH * pitch:
+        chirp, next_half = last[1], last[2]
+    order, std = 1, 0.0
+    for _ in range(_MOST_PASSES):
+        half = next_half
+        n, energy = cut_segment(audio, centre, half, work)
+        most = max(1, min(len(work.gains), int(geometry.band / frequency)))
+        bend = 0.5 * chirp * half * half
+        fit_amplitudes(work, n, frequency * half, bend, most, _RIDGE)
+        weigh_harmonics(meter, n, frequency, most, NOISE_FLOOR * energy / half + 1e-30)
+        order = select_order(work.gains, trust, most)
+        for l in range(order, most):
+            trust[l] = 0.0
+        h11, h12, h22, g1, g2 = normal_equations(work, n, most, trust)
+        widest = 0.5 * geometry.glide * frequency * half * half
+        prior = 1.0 / max(widest, 1e-6) ** 2  # keeps the chirp finite where the frame says little about it
+        turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2 - prior * bend)
+        moved = max(abs(turn), abs(rebend)) * order
+        damping = min(1.0, 0.4 / moved) if moved > 0 else 0.0
+        frequency = min(max(frequency + damping * turn / half, pitch * (1 - _LEASH)), pitch * (1 + _LEASH))
+        chirp = 2 * min(max(bend + damping * rebend, -2 * widest), 2 * widest) / (half * half)
+        std = min(np.sqrt(4 / 7 * variance) / half, frequency)  # Σ w²t² / Σ wt² = 4/7
+        next_half = _next_half(half, std / frequency, frequency, geometry.half)
+        if moved < _SETTLED and abs(next_half - half) < 0.15 * half:
+            break
+    last[0], last[1], last[2] = frequency, chirp, next_half
+    row[FREQUENCY], row[CHIRP], row[FREQUENCY_STD], row[ORDER] = frequency, chirp, std, order
+    for l in range(order):
+        row[AMPLITUDES + l] = np.sqrt(work.amplitudes[2 * l] ** 2 + work.amplitudes[2 * l + 1] ** 2)

@@ -1,0 +1,132 @@
+"""Stage 1: bring the input to the analysis rate with a short polyphase filter, and block DC."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.jit import kernel
+from tracker.lanes import WIDTH, filled, load, padded, total
+from tracker.live.engine import Floats
+
+# Lengths and frequencies here are relative to the lower of the two rates.
+REACH = 24  # samples on each side of an output: 3 ms at 8 kHz
+CUTOFF = 0.475  # -6 dB; the gain is flat to 0.425 and under -75 dB from 0.525
+_KAISER_BETA = 7.6
+_TIMING_STEPS = 4096  # of a sample, where the ratio has too many phases to tabulate
+
+
+def _impulse_response(distance: NDArray[np.float64]) -> NDArray[np.float64]:
+    inside = np.clip(1 - (distance / REACH) ** 2, 0, None)
+    return np.asarray(np.sinc(2 * CUTOFF * distance) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0))
+
+
+@lru_cache(maxsize=1)
+def _response() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    spectrum = np.abs(np.fft.rfft(_impulse_response(np.arange(-4 * REACH, 4 * REACH + 1) / 4), 8192))
+    return np.fft.rfftfreq(8192, 1 / 4), spectrum / spectrum[0]
+
+
+def gain(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The filter's gain at frequencies given as shares of the lower rate."""
+    return np.asarray(np.interp(frequency, *_response()))
+
+
+def table_shape(ratio: Fraction) -> tuple[int, int]:
+    """Rows and columns of the filter table for `ratio` input samples an output."""
+    stretch = max(ratio, 1)
+    return min(ratio.denominator, math.ceil(_TIMING_STEPS / stretch)) + 1, padded(
+        2 * math.ceil(REACH * stretch)
+    )
+
+
+@lru_cache(maxsize=16)
+def filter_table(ratio: Fraction) -> Floats:
+    """Row p filters for an output that lies p / (rows - 1) after an input sample."""
+    rows, columns = table_shape(ratio)
+    stretch = float(max(ratio, 1))
+    offsets = np.arange(columns) - (columns - 1 - math.ceil(REACH * max(ratio, 1)))
+    table = _impulse_response((offsets - np.linspace(0, 1, rows)[:, None]) / stretch)
+    taps = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
+    taps.flags.writeable = False
+    return taps
+
+
+@kernel
+def _filter(
+    block: Floats,
+    history: Floats,
+    taps: Floats,
+    counters: NDArray[np.int64],
+    blocker: NDArray[np.float64],
+    audio: Floats,
+    power: Floats,
+    filled_to: int,
+) -> int:
+    held, start, remainder, numerator, denominator, centre = counters
+    pole, last_in, last_out = blocker
+    phases, width = taps.shape[0] - 1, taps.shape[1]
+    for i in range(len(block)):
+        history[held + i] = block[i]
+    held += len(block)
+    whole, part = numerator // denominator, numerator % denominator
+    phase_scale, share = phases / denominator, min(1.0, denominator / numerator)
+    while start + width <= held:
+        row = int(remainder * phase_scale + 0.5) * width
+        even = odd = filled(taps, 0.0)
+        for i in range(0, width - WIDTH, 2 * WIDTH):
+            even += load(taps, row + i) * load(history, start + i)
+            odd += load(taps, row + i + WIDTH) * load(history, start + i + WIDTH)
+        if width % (2 * WIDTH):
+            even += load(taps, row + width - WIDTH) * load(history, start + width - WIDTH)
+        value = float(total(even + odd))
+        last_in, last_out = value, 0.5 * (1 + pole) * (value - last_in) + pole * last_out
+        if abs(last_out) < 1e-15:  # a decay into subnormal numbers would slow every later stage
+            last_out = 0.0
+        advance, remainder = whole, remainder + part
+        if remainder >= denominator:
+            advance, remainder = whole + 1, remainder - denominator
+        energy = 0.0
+        for i in range(start + centre, start + centre + max(advance, 1)):
+            energy += float(history[np.uint64(i)]) ** 2
+        audio[filled_to], power[filled_to] = last_out, energy * share if energy > 1e-30 else 0.0
+        filled_to, start = filled_to + 1, start + advance
+    spent = min(start, held)
+    for i in range(held - spent):
+        history[i] = history[spent + i]
+    counters[0], counters[1], counters[2] = held - spent, start - spent, remainder
+    blocker[1], blocker[2] = last_in, last_out
+    return filled_to
+
+
+class Resampler:
+    """Output m lies exactly `m * ratio` input samples after output 0: the filter adds a wait, not a shift."""
+
+    def __init__(self, ratio: Fraction, dc_corner: float, max_block: int) -> None:
+        """`dc_corner` is in cycles per output sample."""
+        self._ratio = ratio.limit_denominator(1 << 31)
+        self._taps = filter_table(self._ratio)
+        self._pole = math.exp(-2 * math.pi * dc_corner)
+        self._history = np.zeros(self._taps.shape[1] + max_block, np.float32)
+        self.wait = math.ceil(REACH * max(self._ratio, 1))
+        """Input samples needed after an output's position."""
+        self.reset()
+
+    def reset(self, offset: Fraction = Fraction(0)) -> None:
+        """Start afresh, with output 0 lying `offset` samples after the next input sample."""
+        centre = self._taps.shape[1] - 1 - self.wait
+        numerator, denominator = self._ratio.as_integer_ratio()
+        start, remainder = divmod(int(offset * denominator), denominator)
+        self._history[:centre] = 0
+        self._counters = np.array([centre, start, remainder, numerator, denominator, centre], np.int64)
+        self._blocker = np.array([self._pole, 0.0, 0.0])
+
+    def push(self, block: Floats, audio: Floats, power: Floats, filled_to: int) -> int:
+        """Append outputs to `audio`, and the input's mean square to `power`; return the new length."""
+        return _filter(
+            block, self._history, self._taps, self._counters, self._blocker, audio, power, filled_to
+        )

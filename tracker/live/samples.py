@@ -1,0 +1,61 @@
+"""Turn whatever a caller hands over into mono float32, or say why not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tracker.errors import SamplesError
+from tracker.live.engine import Floats
+
+MAX_CHANNELS = 1024
+LARGEST = 1e12  # squares of sums of these still fit a float32
+
+
+def checked(block: ArrayLike) -> NDArray[Any]:
+    """`block` as an array of usable samples, without a copy where it already is an array."""
+    if isinstance(block, bytes | bytearray):
+        raise SamplesError(
+            "The samples are raw bytes; decode them first, as with numpy.frombuffer(data, '<i2')."
+        )
+    try:
+        samples = np.asarray(block)
+    except (TypeError, ValueError):
+        raise SamplesError(
+            "The samples are not a rectangular array; pass shape (n,) or (n, channels)."
+        ) from None
+    if samples.dtype.kind not in "fiu":
+        raise SamplesError(f"The samples have type {samples.dtype}; pass real integers or floats.")
+    if samples.ndim not in (1, 2) or (samples.ndim == 2 and not 1 <= samples.shape[1] <= MAX_CHANNELS):
+        raise SamplesError(
+            f"The samples have shape {samples.shape}; pass (n,) or (n, channels) with 1 to {MAX_CHANNELS} "
+            "channels, transposing if the channels come first."
+        )
+    if samples.size and (samples.dtype.kind == "f" or samples.itemsize == 8):
+        _check_values(samples)
+    return samples
+
+
+def _check_values(samples: NDArray[Any]) -> None:
+    if float(samples.min()) >= -LARGEST and float(samples.max()) <= LARGEST:
+        return
+    place = tuple(np.argwhere(~(np.abs(samples.astype(np.float64)) <= LARGEST))[0])
+    raise SamplesError(
+        f"Sample {place[0]} is {samples[place]}, but samples must be finite and within ±{LARGEST:g}; "
+        "replace or rescale it (numpy.nan_to_num removes NaN)."
+    )
+
+
+def mono_pieces(samples: NDArray[Any], length: int) -> Iterator[Floats]:
+    """Checked samples as contiguous, writable float32 pieces, so that kernels see a single array type."""
+    for start in range(0, len(samples), length):
+        piece = samples[start : start + length]
+        mono = piece.astype(np.float32) if piece.ndim == 1 else piece.mean(axis=1, dtype=np.float64)
+        if piece.dtype.kind != "f":
+            # 64-bit integers are what a Python list becomes, and such lists hold 16-bit audio.
+            full_scale = 2.0 ** (15 if piece.itemsize == 8 else 8 * piece.itemsize - 1)
+            mono = mono / full_scale - (piece.dtype.kind == "u")
+        yield mono.astype(np.float32, copy=False)

@@ -1,0 +1,192 @@
+"""Stage 2: sum harmonics over a precomputed grid of pitches and glides, and keep eight candidates."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.jit import kernel
+from tracker.lanes import WIDTH, exceeds, filled, largest, load, log2, maximum, padded, spread, sqrt, store
+from tracker.live.engine import Floats
+from tracker.live.geometry import Geometry
+from tracker.live.spectra import LATE, LONG, SHORT, WARPS, Indices
+
+PER_OCTAVE = 72
+HARMONICS = 12
+MARGIN = WIDTH  # grid points kept below fmin
+CANDIDATES = WIDTH
+
+# The rows of `curves`: salience against pitch. Each gives the candidates listed under it in `SOURCES`.
+MAIN, STEADY, BRIEF, LASTING = range(4)
+SOURCES = (MAIN, MAIN, MAIN, STEADY, MAIN, LASTING, BRIEF, STEADY)
+APART = 2  # grid points on each side of a candidate where no other may stand
+SMOOTHING = 0.03  # of the analysis rate: how far the spectral envelope is smoothed
+WARP_BIAS = (1.0, 0.985, 0.985, 0.96, 0.96)
+MEMORY = 0.75  # what the lasting curve keeps at each step
+_COARSE_BINS = 64  # below this bin the nearest one is too far off in cents, so three are interpolated
+_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
+
+
+class Grid(NamedTuple):
+    pitches: Floats  # cycles per sample; runs on above fmax, so that a subharmonic can be recognised
+    ends: Indices  # where each pitch's entries end in the next two
+    offsets: Indices  # into the whitened spectra
+    weights: Floats
+    searched: Floats  # 1 from fmin to fmax, else 0
+    glides: Floats  # of each lane
+
+
+class Screen(NamedTuple):
+    """One stream's room for this stage, and its results."""
+
+    levels: Floats  # (bins, 8) log2 power
+    whitened: Floats  # (bins, 8)
+    smooth: Floats
+    salience: Floats  # (pitches, 8)
+    curves: Floats
+    peaks: Floats
+    places: Indices  # the candidates' grid points,
+    lanes: Indices  # best warps,
+    pitch: Floats  # and interpolated pitches
+
+
+def grid_size(geometry: Geometry) -> int:
+    return padded(math.ceil(PER_OCTAVE * math.log2(geometry.band / geometry.fmin)) + MARGIN + 2)
+
+
+def build_grid(geometry: Geometry) -> Grid:
+    points = np.arange(grid_size(geometry)) - MARGIN
+    pitches = geometry.fmin * 2.0 ** (points / PER_OCTAVE)
+    orders = np.arange(1, HARMONICS + 1)
+    places = pitches[:, None] * orders
+    bins = np.maximum(np.round(places * geometry.fft_size), 1)
+    off = places * geometry.fft_size - bins
+    parabola = np.stack([off * (off - 1) / 2, 1 - off * off, off * (off + 1) / 2], axis=2)
+    taps = np.where((bins < _COARSE_BINS)[..., None], parabola, [0.0, 1.0, 0.0])
+    weights = taps * ((places < geometry.band) / np.sqrt(orders))[..., None]
+    kept = weights != 0
+    searched = (points >= -1) & (pitches <= geometry.fmax * 2 ** (1.5 / PER_OCTAVE))
+    return Grid(
+        pitches.astype(np.float32),
+        np.cumsum(kept.sum(axis=(1, 2))).astype(np.int32),
+        ((bins[..., None] + [-1, 0, 1])[kept] * WIDTH).astype(np.int32),
+        weights[kept].astype(np.float32),
+        searched.astype(np.float32),
+        (geometry.glide * np.array([*WARPS, 0, 0, 0])).astype(np.float32),
+    )
+
+
+def new_screen(geometry: Geometry) -> Screen:
+    bins, points = geometry.fft_size // 2 + 1, grid_size(geometry)
+    shapes = [(bins, WIDTH)] * 3 + [(points, WIDTH), (4, points), (4, points)]
+    places, lanes = np.zeros((2, CANDIDATES), np.int32)
+    levels, whitened, smooth, salience, curves, peaks = (np.zeros(shape, np.float32) for shape in shapes)
+    return Screen(
+        levels, whitened, smooth, salience, curves, peaks, places, lanes, np.zeros(WIDTH, np.float32)
+    )
+
+
+@kernel
+def whiten(power: Floats, floor: float, screen: Screen) -> None:
+    """Fill `levels`, and `whitened`: amplitude over the root of its envelope, less the same of the envelope.
+
+    The envelope is a two-sided exponential mean. Noise then sums to about zero at any pitch, and each
+    lane has unit power, so nothing later depends on level.
+    """
+    whitened, smooth, end = screen.whitened, screen.smooth, len(power) * WIDTH
+    share = 1.0 / (SMOOTHING * 2 * len(power))
+    keep, ahead = 1.0 - share, filled(power, 0.0)
+    for at in range(0, end, WIDTH):
+        lifted = load(power, at) + floor
+        store(screen.levels, at, log2(lifted))
+        amplitude = sqrt(lifted)
+        store(whitened, at, amplitude)
+        ahead = ahead * keep + amplitude * share
+        store(smooth, at, ahead)
+    behind, energy = ahead, filled(power, 0.0)
+    for at in range(end - WIDTH, -1, -WIDTH):
+        amplitude = load(whitened, at)
+        behind = behind * keep + amplitude * share
+        envelope = (behind + load(smooth, at)) * 0.5
+        value = (amplitude - envelope) / sqrt(envelope)
+        store(whitened, at, value)
+        energy += value * value + envelope
+    scale = 1.0 / sqrt(energy * (1.0 / len(power)))
+    for at in range(0, end, WIDTH):
+        store(whitened, at, load(whitened, at) * scale)
+
+
+@kernel
+def sum_harmonics(grid: Grid, screen: Screen) -> None:
+    """Harmonic chirp summation (Jensen et al. 2017, eq. 90), on whitened amplitudes weighted by 1/√l."""
+    whitened, salience, curves, offsets, weights = (
+        screen.whitened,
+        screen.salience,
+        screen.curves,
+        grid.offsets,
+        grid.weights,
+    )
+    entry = np.uint64(0)
+    for point in range(len(salience)):
+        value, end = filled(weights, 0.0), np.uint64(grid.ends[point])
+        while entry < end:
+            value += spread(weights, entry) * load(whitened, offsets[entry])
+            entry += np.uint64(1)
+        store(salience, point * WIDTH, value)
+    for point in range(len(salience)):
+        slow = max(salience[point, 1], salience[point, 2]) * np.float32(WARP_BIAS[1])
+        fast = max(salience[point, 3], salience[point, 4]) * np.float32(WARP_BIAS[3])
+        curves[MAIN, point] = max(salience[point, 0], slow, fast)
+        curves[STEADY, point] = salience[point, LONG]
+        curves[BRIEF, point] = max(salience[point, SHORT], salience[point, LATE])
+    lasting = LASTING * len(salience)
+    for at in range(0, len(salience), WIDTH):
+        fresh = maximum(load(curves, at), 1e-3)
+        store(curves, lasting + at, load(curves, lasting + at) * MEMORY + fresh * (1.0 - MEMORY))
+
+
+@kernel
+def _mark_peaks(curves: Floats, searched: Floats, peaks: Floats) -> None:
+    """Rank every grid point: local maxima first, then the rest of the range, then what lies outside it."""
+    points = curves.shape[1]
+    for row in range(0, curves.size, points):
+        store(peaks, row, filled(peaks, -1e6))
+        store(peaks, row + points - WIDTH, filled(peaks, -1e6))
+        for at in range(1, points - WIDTH, WIDTH):
+            here = load(curves, row + at)
+            is_peak = exceeds(here, maximum(load(curves, row + at - 1), load(curves, row + at + 1)))
+            store(peaks, row + at, here + (is_peak - 1.0) * 100.0 + (load(searched, at) - 1.0) * 1e4)
+
+
+@kernel
+def _highest(peaks: Floats, row: int) -> int:
+    points = peaks.shape[1]
+    best, where = load(peaks, row * points), filled(peaks, 0.0)
+    for at in range(WIDTH, points, WIDTH):
+        here = load(peaks, row * points + at)
+        where = maximum(where, exceeds(here, best) * at)
+        best = maximum(best, here)
+    losers = exceeds(largest(best), best)
+    return int(largest(where + load(_LANE_NUMBERS, 0) - losers * 1e6))
+
+
+@kernel
+def pick_candidates(grid: Grid, screen: Screen) -> None:
+    curves, peaks, salience = screen.curves, screen.peaks, screen.salience
+    _mark_peaks(curves, grid.searched, peaks)
+    for k in range(CANDIDATES):
+        source = SOURCES[k]
+        point = _highest(peaks, source)
+        for row in range(len(peaks)):
+            for near in range(max(point - APART, 0), min(point + APART + 1, peaks.shape[1])):
+                peaks[row, near] = min(peaks[row, near], -1000.0 + curves[row, near]) - 1000.0
+        below, here, above = curves[source, point - 1], curves[source, point], curves[source, point + 1]
+        shift = 0.5 * (above - below) / (2 * here - above - below) if here > max(below, above) else 0.0
+        lane = 0
+        for other in range(1, LONG):
+            if salience[point, other] * WARP_BIAS[other] > salience[point, lane] * WARP_BIAS[lane]:
+                lane = other
+        screen.places[k], screen.lanes[k] = point, lane
+        screen.pitch[k] = grid.pitches[point] * (1 + shift * (0.6931472 / PER_OCTAVE))
