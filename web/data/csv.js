@@ -1,0 +1,36 @@
+// The history as the CSV that `chirptrack track` writes.
+
+import { significant } from "./numbers.js";
+
+const measure = (value) => (Number.isNaN(value) ? "" : significant(value, 7));
+const CELLS = {
+  time: (value) => String(Number(value.toFixed(6))),
+  frequency: (value) => measure(value) || "0",
+  confidence: measure,
+  voiced: String,
+  chirp_rate: measure,
+  order: String,
+  omega0: measure,
+  beta0: measure,
+  frequency_std: measure,
+  level: measure,
+};
+const ROWS_AT_ONCE = 4096;
+
+/** Every frame held now. Written in parts, so that an hour of them does not stall the page. */
+export async function toCsv(history) {
+  const cells = Object.entries(CELLS);
+  const parts = [`${Object.keys(CELLS).join(",")}\n`];
+  const end = history.end;
+  for (let index = history.first; index < end; ) {
+    let text = "";
+    index = Math.max(index, history.first);
+    for (const stop = Math.min(end, index + ROWS_AT_ONCE); index < stop; index++) {
+      const frame = history.frame(index);
+      text += `${cells.map(([name, write]) => write(frame[name])).join(",")}\n`;
+    }
+    parts.push(new Blob([text]));
+    await new Promise((resume) => setTimeout(resume));
+  }
+  return new Blob(parts, { type: "text/csv" });
+}

@@ -1,0 +1,128 @@
+// The lanes under the pitch: chirp rate, order with the harmonics' amplitudes, and uncertainty.
+
+import { MAX_HARMONICS } from "../data/history.js";
+import { SEMITONES } from "../data/notes.js";
+import { clamp, quantile, roundUp } from "../data/numbers.js";
+import { curve, inside, rule, stroke, write } from "./paint.js";
+
+const HARMONIC_RANGE_DB = 48;
+const [SUREST_CENTS, LEAST_SURE_CENTS] = [0.01, 100];
+
+function label({ context, palette, width }, text, y) {
+  write(context, text, width + 8, y, palette.muted);
+}
+
+export class ChirpLane {
+  title = "Chirp rate, Hz/s";
+  share = 0.15;
+  #limit = 100;
+
+  draw(scene, box) {
+    const { context, palette, columns, history } = scene;
+    const rates = columns.slots
+      .filter((slot) => slot >= 0 && history.voiced[slot])
+      .map((slot) => history.chirp_rate[slot]);
+    const needed = Math.max(10, 1.1 * quantile(rates.map(Math.abs), 0.95));
+    if (needed > this.#limit || needed < this.#limit / 3) this.#limit = roundUp(needed);
+    const zero = box.top + box.height / 2;
+    const y = (slot) => zero - (box.height / 2 - 1) * clamp(history.chirp_rate[slot] / this.#limit, -1, 1);
+    const { line, area } = curve(scene, y, () => zero);
+    const colours = context.createLinearGradient(0, zero - 1, 0, zero + 1);
+    colours.addColorStop(0, palette.rising);
+    colours.addColorStop(1, palette.falling);
+    rule(scene, zero, palette.line);
+    inside(scene, box, () => {
+      context.fillStyle = colours;
+      context.globalAlpha = 0.3;
+      context.fill(area);
+      stroke(context, line, colours, 1.25);
+    });
+    const limit = this.#limit < 1000 ? this.#limit : `${this.#limit / 1000}k`;
+    label(scene, `+${limit}`, box.top + 6);
+    if (box.height > 40) label(scene, "0", zero);
+    label(scene, `−${limit}`, box.top + box.height - 6);
+  }
+}
+
+/** Each frame is a stack of its harmonics: as tall as its order, and brighter where one is strong. */
+export class OrderLane {
+  title = "Order and harmonics";
+  share = 0.11;
+  #image = document.createElement("canvas");
+
+  draw(scene, box) {
+    const { context, columns, take, x } = scene;
+    const rows = take.settings?.max_order ?? MAX_HARMONICS;
+    Object.assign(this.#image, { width: columns.slots.length, height: rows });
+    this.#image.getContext("2d").putImageData(this.#stacks(scene, rows), 0, 0);
+    const left = x(columns.firstTime - columns.step / 2);
+    inside(scene, box, () => {
+      context.imageSmoothingEnabled = false;
+      context.drawImage(
+        this.#image,
+        left,
+        box.top,
+        (x(columns.step) - x(0)) * columns.slots.length,
+        box.height,
+      );
+    });
+    label(scene, String(rows), box.top + 6);
+    label(scene, "1", box.top + box.height - 6);
+  }
+
+  #stacks({ columns: { slots }, history, palette }, rows) {
+    const image = new ImageData(slots.length, rows);
+    const pixels = new Uint32Array(image.data.buffer);
+    for (const [column, slot] of slots.entries()) {
+      if (slot < 0) continue;
+      const levels = history.harmonicsDb(slot);
+      const peak = Math.max(...levels);
+      for (let l = 1; l <= Math.min(rows, history.order[slot]); l++) {
+        const share = l <= levels.length ? Math.max(0, 1 + (levels[l - 1] - peak) / HARMONIC_RANGE_DB) : 0.4;
+        pixels[(rows - l) * slots.length + column] = palette.harmonics[Math.round(255 * share)];
+      }
+    }
+    return image;
+  }
+}
+
+/** The standard deviation in cents as a line, on a logarithmic scale, over the confidence as a shade. */
+export class UncertaintyLane {
+  title = "Uncertainty, cents, over confidence";
+  share = 0.09;
+
+  draw(scene, box) {
+    const { context, palette, history } = scene;
+    const bottom = box.top + box.height;
+    const y = (cents) =>
+      bottom -
+      box.height *
+        clamp(Math.log(cents / SUREST_CENTS) / Math.log(LEAST_SURE_CENTS / SUREST_CENTS), 0.02, 0.98);
+    const centsAt = (slot) => (100 * SEMITONES * history.frequency_std[slot]) / history.frequency[slot];
+    inside(scene, box, () => {
+      context.fillStyle = palette.muted;
+      context.globalAlpha = 0.14;
+      context.fill(
+        curve(
+          scene,
+          (slot) => bottom - box.height * history.confidence[slot],
+          () => bottom,
+        ).area,
+      );
+      rule(scene, y(1), palette.muted, 0.25);
+      stroke(
+        context,
+        curve(
+          scene,
+          (slot) => y(centsAt(slot)),
+          () => bottom,
+        ).line,
+        palette.accent,
+        1.25,
+      );
+    });
+    if (box.height > 36) label(scene, String(LEAST_SURE_CENTS), box.top + 6);
+    label(scene, "1", y(1));
+    if (box.height > 36) label(scene, String(SUREST_CENTS), bottom - 6);
+  }
+}

@@ -1,0 +1,53 @@
+// The user's choices, kept across reloads. Whatever is stored, only valid values come back.
+
+import { SPANS_S } from "../plot/view.js";
+import { byId } from "./dom.js";
+
+const KEY = "chirptrack.preferences";
+
+const isText = (value) => typeof value === "string";
+const between = (low, high) => (value) => typeof value === "number" && value >= low && value <= high;
+const isLimit = (value) => value === null || Number.isFinite(value);
+const offered = (id) => (value) => [...byId(id).options].some((option) => option.value === value);
+
+/** Each preference's default and its test. */
+const FIELDS = {
+  source: ["server", (value) => ["server", "microphone", "demo"].includes(value)],
+  stream: ["live", (value) => isText(value) && value !== ""],
+  device: ["", isText],
+  preset: ["default", offered("preset")],
+  fmin: [null, isLimit],
+  fmax: [null, isLimit],
+  a4: [440, between(Number(byId("a4").min), Number(byId("a4").max))],
+  transpose: ["0", offered("transpose")],
+  spelling: ["sharps", offered("spelling")],
+  framing: ["follow", offered("framing")],
+  theme: ["auto", offered("theme")],
+  span: [6, between(SPANS_S[0], SPANS_S.at(-1))],
+};
+
+function stored() {
+  try {
+    return JSON.parse(localStorage.getItem(KEY)) ?? {};
+  } catch {
+    return {};
+  }
+}
+
+const found = stored();
+export const preferences = Object.fromEntries(
+  Object.entries(FIELDS).map(([name, [fallback, valid]]) => [
+    name,
+    valid(found[name]) ? found[name] : fallback,
+  ]),
+);
+
+/** Keep those of the changes that are valid. */
+export function remember(changes) {
+  for (const [name, value] of Object.entries(changes)) if (FIELDS[name][1](value)) preferences[name] = value;
+  try {
+    localStorage.setItem(KEY, JSON.stringify(preferences));
+  } catch {
+    // Storage is blocked or full: the choices last until the next reload.
+  }
+}

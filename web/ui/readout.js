@@ -1,0 +1,114 @@
+// The panel beside the plot: the tuner, the measurements, the harmonics and the level.
+
+import { MAX_HARMONICS } from "../data/history.js";
+import { SEMITONES } from "../data/notes.js";
+import { clamp, fixed, quantile, signed, significant } from "../data/numbers.js";
+import { wallSeconds } from "../data/take.js";
+import { findVibrato } from "../data/vibrato.js";
+import { byId, element, setAttribute, setText } from "./dom.js";
+
+const NONE = "–";
+const STEADYING_S = 0.15;
+const IN_TUNE_CENTS = 5;
+const NEEDLE_DEGREES_PER_CENT = 1.1;
+const [METER_FLOOR_DB, BARS_RANGE_DB] = [-72, 48];
+const CLIP_HOLD_S = 1.5;
+const CLIPPED_RMS_DB = -3.5; // a full-scale sine reads -3; used where the browser has no samples
+
+export class Readout {
+  #bars = Array.from({ length: MAX_HARMONICS }, (_, l) => {
+    const bar = element("li");
+    bar.append(element("i"), element("span", String(l + 1)));
+    return byId("harmonics").appendChild(bar);
+  });
+  #clippedAt = -Infinity;
+
+  /** Forget the last note, which otherwise stays on show, dimmed, through a silence. */
+  clear() {
+    for (const id of ["note", "cents", "hz"]) setText(id, NONE);
+    setText("octave", "");
+    this.#clippedAt = -Infinity;
+  }
+
+  show({ take, head, tuning }) {
+    const { history } = take;
+    const index = head.live && !take.flowing ? -1 : head.index;
+    const frame = index < 0 ? null : history.frame(index);
+    const vibrato = frame?.voiced ? findVibrato(history, index, take.hopSeconds) : null;
+    // In motion the tuner shows the note that is heard; stopped, the very frame at the cursor.
+    const hz =
+      frame?.voiced && (head.running ? (vibrato?.centreHz ?? steadied(history, index)) : frame.frequency);
+    if (!hz && !head.running) this.clear();
+    showTuner(hz, tuning);
+    showMeasures(frame, vibrato);
+    this.#showHarmonics(frame ? history.harmonicsDb(history.slot(index)) : [], frame?.order ?? 0);
+    this.#showLevel(frame, take, head);
+  }
+
+  #showHarmonics(levels, order) {
+    const peak = Math.max(...levels);
+    for (const [l, bar] of this.#bars.entries()) {
+      const share = l < levels.length ? Math.max(0.04, 1 + (levels[l] - peak) / BARS_RANGE_DB) : 0;
+      bar.firstChild.style.setProperty("--share", share.toFixed(2));
+      bar.classList.toggle("fitted", l < order);
+      bar.title = l < levels.length ? `Harmonic ${l + 1}: ${fixed(levels[l], 1)} dBFS` : "";
+    }
+    setText(
+      "harmonics-scale",
+      order && !levels.length ? "not sent by this stream" : `${BARS_RANGE_DB} dB range`,
+    );
+  }
+
+  #showLevel(frame, { samples }, head) {
+    const level = Math.max(frame?.level ?? -Infinity, METER_FLOOR_DB);
+    byId("meter").style.setProperty("--share", Math.min(1, 1 - level / METER_FLOOR_DB).toFixed(3));
+    setText("level", frame ? fixed(frame.level) : NONE);
+    const clips =
+      frame && (samples ? samples.clips(frame.time - 0.25, frame.time + 0.05) : level > CLIPPED_RMS_DB);
+    if (clips) this.#clippedAt = wallSeconds();
+    const lit = Boolean(clips) || (head.running && wallSeconds() - this.#clippedAt < CLIP_HOLD_S);
+    setAttribute("clip", "data-lit", lit);
+    setAttribute("clip", "aria-label", lit ? "Clipping: turn the input down" : "Not clipping");
+  }
+}
+
+/** The median of the last few frames that are on the same note. */
+function steadied(history, index) {
+  const newest = history.frequency[history.slot(index)];
+  const recent = [];
+  for (let i = history.search(history.timeAt(index) - STEADYING_S); i <= index; i++) {
+    const hz = history.frequency[history.slot(i)];
+    if (Math.abs(Math.log(hz / newest)) * SEMITONES < 0.5) recent.push(hz);
+  }
+  return quantile(recent, 0.5);
+}
+
+function showTuner(hz, tuning) {
+  const note = hz ? tuning.note(hz) : null;
+  const verdict =
+    note && (Math.abs(note.cents) <= IN_TUNE_CENTS ? "true" : note.cents < 0 ? "flat" : "sharp");
+  setAttribute("tuner", "data-verdict", verdict ?? "none");
+  if (!note) return;
+  setText("note", note.name);
+  setText("octave", String(note.octave));
+  setText("cents", signed(note.cents, 1));
+  setText("hz", fixed(hz, hz < 1000 ? 2 : 1));
+  byId("needle").style.rotate = `${clamp(note.cents, -50, 50) * NEEDLE_DEGREES_PER_CENT}deg`;
+}
+
+export const chirpText = ({ chirp_rate: rate }) => signed(rate, Math.abs(rate) < 100 ? 1 : 0);
+
+export function uncertaintyText({ frequency, frequency_std: std }) {
+  const cents = (100 * SEMITONES * std) / frequency;
+  return Number.isNaN(cents) ? NONE : cents < 0.01 ? "<0.01" : `±${significant(cents, 2)}`;
+}
+
+function showMeasures(frame, vibrato) {
+  const voiced = frame?.voiced;
+  setText("chirp", voiced ? chirpText(frame) : NONE);
+  setText("order", voiced ? String(frame.order) : NONE);
+  setText("uncertainty", voiced ? uncertaintyText(frame) : NONE);
+  setText("confidence", frame ? fixed(100 * frame.confidence) : NONE);
+  setText("vibrato-rate", vibrato ? fixed(vibrato.rateHz, 1) : NONE);
+  setText("vibrato-extent", vibrato ? `±${fixed(vibrato.extentCents)}` : NONE);
+}

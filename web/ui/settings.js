@@ -1,0 +1,49 @@
+// The controls for the analysis, the tuning and the display.
+
+import { significant } from "../data/numbers.js";
+import { byId } from "./dom.js";
+import { preferences, remember } from "./preferences.js";
+
+const ANALYSIS = ["preset", "fmin", "fmax"];
+const DISPLAY = ["a4", "transpose", "spelling", "framing", "theme"];
+
+/** The tracker's settings, as the user chose them; null leaves one to the preset. */
+export const analysisSettings = () => Object.fromEntries(ANALYSIS.map((name) => [name, preferences[name]]));
+
+function entered(control) {
+  if (control.type !== "number") return control.value;
+  return control.value === "" ? null : control.valueAsNumber;
+}
+
+export function bindSettings(onAnalysis, onDisplay) {
+  for (const name of [...ANALYSIS, ...DISPLAY]) {
+    const control = byId(name);
+    control.value = preferences[name] ?? "";
+    control.onchange = () => {
+      if (!control.reportValidity()) return;
+      remember({ [name]: entered(control) });
+      if (name === "preset") remember({ fmin: null, fmax: null });
+      (ANALYSIS.includes(name) ? onAnalysis : onDisplay)();
+    };
+    control.onblur = () => {
+      if (!control.disabled) control.value = preferences[name] ?? "";
+    };
+  }
+}
+
+let shown = [];
+
+/** The range in effect stands greyed in an empty box. A watched stream's settings are not ours to change. */
+export function showSettings({ take: { settings }, retune }) {
+  const inputs = [settings, retune, ...Object.values(analysisSettings())];
+  if (inputs.every((input, n) => input === shown[n])) return;
+  shown = inputs;
+  byId("analysis").disabled = !retune;
+  byId("analysis-note").hidden = Boolean(retune);
+  byId("preset").value = (retune ? preferences : (settings ?? preferences)).preset;
+  for (const name of ["fmin", "fmax"]) {
+    const control = byId(name);
+    control.placeholder = settings ? significant(settings[name], 5) : "";
+    if (control !== document.activeElement) control.value = (retune && preferences[name]) || "";
+  }
+}
