@@ -1,0 +1,82 @@
+"""What the server says. A message is encoded once, however many sockets it goes to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from pydantic_core import to_json
+
+from tracker.frames import Track
+from tracker.settings import Resolved
+
+GapReason = Literal["overflow", "device_lost", "slow_viewer", "broker_lost", "publisher_lost"]
+_GAP_MESSAGES: dict[GapReason, str] = {
+    "overflow": "The source's audio was not read in time.",
+    "device_lost": "The input device went away.",
+    "slow_viewer": "This viewer fell behind and lost its oldest frames.",
+    "broker_lost": "The link that carries this stream between servers was interrupted.",
+    "publisher_lost": "The server that held this stream's publisher stopped.",
+}
+_FRAMES_HEAD, _FRAMES_TAIL = '{"type":"frames","frames":[', "]}"
+
+
+class Message(NamedTuple):
+    kind: str
+    text: str
+    frames: int = 0
+    start: float = 0.0
+    """The `time` of the first frame."""
+    end: float = 0.0
+    """The `time` of the frame that will follow the last."""
+
+
+def _encode(kind: str, **fields: Any) -> Message:
+    return Message(kind, to_json({"type": kind, **fields}).decode())
+
+
+def plain_rate(sample_rate: float) -> float:
+    """48000, not 48000.0, for clients that read it into an integer."""
+    return int(sample_rate) if sample_rate == int(sample_rate) else sample_rate
+
+
+def ready(settings: Resolved, sample_rate: float, delay_ms: float, **naming: Any) -> Message:
+    rate = plain_rate(sample_rate)
+    return _encode("ready", sample_rate=rate, delay_ms=delay_ms, settings=settings._asdict(), **naming)
+
+
+def frame_list(track: Track) -> str:
+    """The frames as JSON objects between commas."""
+    return to_json(track.rows(), inf_nan_mode="null")[1:-1].decode()
+
+
+def frames(track: Track, hop_ms: float) -> Message:
+    text = f"{_FRAMES_HEAD}{frame_list(track)}{_FRAMES_TAIL}"
+    return Message("frames", text, len(track), float(track.time[0]), float(track.time[-1]) + hop_ms / 1000)
+
+
+def joined(parts: Sequence[Message]) -> str:
+    """Several `frames` messages as one, without encoding them again."""
+    lists = ",".join(part.text[len(_FRAMES_HEAD) : -len(_FRAMES_TAIL)] for part in parts)
+    return f"{_FRAMES_HEAD}{lists}{_FRAMES_TAIL}"
+
+
+def gap(
+    reason: GapReason,
+    time: float,
+    duration: float | None = None,
+    frames: int | None = None,
+    message: str | None = None,
+) -> Message:
+    return _encode(
+        "gap",
+        reason=reason,
+        time=round(time, 9),
+        duration=None if duration is None else round(duration, 9),
+        frames=frames,
+        message=message or _GAP_MESSAGES[reason],
+    )
+
+
+def done(reason: Literal["end", "disconnected"], **totals: float) -> Message:
+    return _encode("done", reason=reason, **totals)

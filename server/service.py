@@ -1,0 +1,72 @@
+"""What the routes of one process share."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+
+from starlette.types import Scope
+
+from server.capacity import Capacity
+from server.config import Config
+from server.errors import Refusal
+from server.hub import Hub
+from server.metrics import Metrics
+from server.threads import Pool, cores
+from tracker.live.stream import Tracker
+from tracker.settings import Settings
+
+log = logging.getLogger("chirptrack")
+
+_LAG_PROBE_SECONDS = 0.1
+_QUIET_SECONDS = 1.0
+
+
+class Service:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.metrics = Metrics()
+        self.capacity = Capacity(config, self.metrics)
+        self.hub = _make_hub(config)
+        self.warm = asyncio.Event()
+        """Set once the kernels are loaded and the stream 'live' has begun."""
+        self.building = Pool("build", 16)
+        self.tracking = Pool("track", max(2, cores()))
+        self.uploading = Pool("upload", max(1, cores() - 1))
+        self._logged_at: dict[str, float] = {}
+
+    async def new_tracker(self, sample_rate: float, settings: Settings) -> Tracker:
+        await self.warm.wait()
+        return await self.building.run(lambda: Tracker(sample_rate, **settings.model_dump()))
+
+    def note(self, error: Exception, scope: Scope) -> Refusal:
+        """Count and log what ends a connection. A flood of one refusal logs a line a second."""
+        refusal = Refusal.of(error)
+        self.metrics.errors.labels(refusal.code).inc()
+        client = scope["client"][0] if scope.get("client") else "a client"
+        if refusal.code == "internal":
+            log.error("Failed while serving %r:", client, exc_info=error)
+        elif (now := time.monotonic()) > self._logged_at.get(refusal.code, 0) + _QUIET_SECONDS:
+            self._logged_at[refusal.code] = now
+            log.info("Refused %r (%s): %s", client, refusal.code, refusal)
+        return refusal
+
+    async def keep_measuring(self) -> None:
+        while True:
+            began = time.monotonic()
+            await asyncio.sleep(_LAG_PROBE_SECONDS)
+            self.metrics.loop_lag.observe(max(0.0, time.monotonic() - began - _LAG_PROBE_SECONDS))
+            self.metrics.broker_up.set(bool(self.hub.connected))
+
+    def close(self) -> None:
+        for pool in (self.building, self.tracking, self.uploading):
+            pool.close()
+
+
+def _make_hub(config: Config) -> Hub:
+    if config.broker is None:
+        return Hub()
+    from server.broker import RedisHub  # redis is an extra
+
+    return RedisHub(config.broker.get_secret_value(), config.idle_seconds)

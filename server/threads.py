@@ -1,0 +1,40 @@
+"""Work that must stay off the event loop."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
+_PREFIX = "chirptrack"
+
+
+class Pool:
+    """Each kind of work has its own pool, so that no kind queues behind another."""
+
+    def __init__(self, name: str, size: int) -> None:
+        self._executor = ThreadPoolExecutor(size, f"{_PREFIX}-{name}")
+
+    async def run(self, work: Callable[[], _Result]) -> _Result:
+        return await asyncio.get_running_loop().run_in_executor(self._executor, work)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def all_finished(within_seconds: float) -> bool:
+    """Whether the closed pools' threads end in time. A compile or a large grid cannot be interrupted."""
+    deadline = time.monotonic() + within_seconds
+    ours = [thread for thread in threading.enumerate() if thread.name.startswith(_PREFIX)]
+    for thread in ours:
+        thread.join(max(0.0, deadline - time.monotonic()))
+    return not any(thread.is_alive() for thread in ours)
