@@ -14,15 +14,18 @@ from typing import IO, NamedTuple, Self, cast
 
 import numpy as np
 
+from tracker.audio import sniff
 from tracker.audio.decoders import Decoder, Undecodable
-from tracker.audio.decoders.stream import PcmStream, open_wav_stream
+from tracker.audio.decoders.stream import RawStream, open_wav_stream
 from tracker.audio.errors import AudioFileError as AudioFileError
 from tracker.audio.mix import Mixer
 from tracker.audio.pcm import PcmDecoder, Samples
-from tracker.audio.sniff import HEAD_BYTES, suits_sndfile, why_not_audio
 from tracker.settings import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, check_sample_rate
 
 PathOrFile = str | os.PathLike[str] | IO[bytes]
+
+_NO_SAMPLES = "is empty: it holds no samples; check that the recording was saved"
+_TRIAL_BYTES = 1 << 16
 
 
 class RawFormat(NamedTuple):
@@ -59,20 +62,22 @@ class AudioFile:
         """The audio, once through, as mono float32 blocks of at most half a second."""
         with _explained(self.name):
             for block in self._decoder.blocks():
+                if not len(block):
+                    continue
                 mono = self._mixer.mix(block)
                 self._check_finite(mono)
                 self.position += len(mono)
                 yield mono
         if not self.position:
-            raise AudioFileError(f"{self.name} holds no samples; check that the recording was saved.")
+            raise AudioFileError(f"{self.name} {_NO_SAMPLES}.")
 
     @property
     def warnings(self) -> list[str]:
         """What the user should know, a sentence each. Complete once `blocks` has ended."""
         seconds = self.position / self.sample_rate
         faults = {
-            f"is cut short; the {seconds:.2f} s that it holds were read": self._decoder.cut_short,
-            "is damaged; what could not be decoded was passed over": self._decoder.damaged,
+            f"is truncated; the {seconds:.2f} s that it holds were read": self._decoder.cut_short,
+            "is damaged or has holes; what could be decoded was read": self._decoder.damaged,
             "has channels that cancel when mixed, so one was inverted where they do": self._mixer.inverted,
         }
         return [f"{self.name} {fault}." for fault, found in faults.items() if found]
@@ -130,44 +135,56 @@ def _explained(name: str) -> Iterator[None]:
 
 def _open_raw(file: IO[bytes], raw: RawFormat) -> Decoder:
     check_sample_rate(raw.sample_rate)
-    return PcmStream(file, raw.sample_rate, PcmDecoder(raw.encoding, raw.channels))
+    return RawStream(file, raw.sample_rate, PcmDecoder(raw.encoding, raw.channels))
 
 
 def _open_media(file: IO[bytes], resources: ExitStack) -> Decoder:
     if not file.seekable() or file.tell():
         seen = bytearray()
-        if stream := open_wav_stream(file, seen):
-            return stream
-        file = _spool(seen, file, resources)  # other formats may keep their index at the end
-    elif not (isinstance(file, io.FileIO) and isinstance(file.name, int)):
-        file = cast(IO[bytes], _Nameless(file))
-    head = file.read(HEAD_BYTES)
-    try:
-        return _choose_decoder(file, head)
-    except Undecodable as error:
-        raise Undecodable(str(error) or why_not_audio(head)) from None
+        return open_wav_stream(file, seen) or _choose_decoder(_spool(seen, file, resources))
+    by_descriptor = isinstance(file, io.FileIO) and isinstance(file.name, int)
+    return _choose_decoder(file if by_descriptor else cast(IO[bytes], _Nameless(file)))
 
 
-def _choose_decoder(file: IO[bytes], head: bytes) -> Decoder:
-    """Each library is imported only when it is needed."""
-    if suits_sndfile(head):
+def _choose_decoder(file: IO[bytes]) -> Decoder:
+    """libsndfile for what it reads well, then FFmpeg. Each is imported only when it is needed."""
+    head = file.read(sniff.HEAD_BYTES)
+    reason = sniff.why_not_audio(head)
+    if sniff.suits_sndfile(head):
         from tracker.audio.decoders.sndfile import Sndfile
 
         file.seek(0)
         with suppress(Undecodable):
-            return Sndfile(file)
+            decoder: Decoder = Sndfile(file)
+            if decoder.length != 0:
+                return decoder
+            decoder.close()  # a recorder that crashed leaves a size of 0, which FFmpeg reads past
+            reason = _NO_SAMPLES
     from tracker.audio.decoders.ffmpeg import Ffmpeg
 
+    cut_short = sniff.is_cut_short(head, file)
     file.seek(0)
-    return Ffmpeg(file)
+    try:
+        decoder = Ffmpeg(file)
+    except Undecodable as error:
+        raise Undecodable(str(error) or reason) from None
+    decoder.cut_short |= cut_short
+    return decoder
 
 
 def _spool(seen: bytearray, rest: IO[bytes], resources: ExitStack) -> IO[bytes]:
+    """Copy a pipe to disk, since a format may keep its index at the end."""
+    while len(seen) < _TRIAL_BYTES and (data := rest.read(_TRIAL_BYTES - len(seen))):
+        seen.extend(data)
+    if not sniff.looks_like_media(bytes(seen[: sniff.HEAD_BYTES])):
+        _choose_decoder(io.BytesIO(seen)).close()  # refuse raw PCM now: it may never end
     copy = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     copy.write(seen)
     shutil.copyfileobj(rest, copy)
-    copy.seek(0)
-    return resources.enter_context(io.FileIO(copy.fileno(), closefd=False))
+    copy.flush()
+    spooled = resources.enter_context(io.FileIO(copy.fileno(), closefd=False))
+    spooled.seek(0)
+    return spooled
 
 
 class _Nameless:

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+import os
+import re
+from typing import IO
+
+from tracker.audio.decoders import UNKNOWN_SIZE
+
 HEAD_BYTES = 512
 
 _SNDFILE_MARKS = (
-    *(b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b"fLaC", b"OggS", b".snd", b"dns."),
+    *(b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b"fLaC", b".snd", b"dns."),
     *(b"NIST_1A", b"Creative Voice", b" paf", b"fap ", b"PVF1", b"2BIT"),
 )
+_FFMPEG_MARKS = (b"OggS", b"ID3", b"\x1a\x45\xdf\xa3", b"\x30\x26\xb2\x75", b"#!AMR", b"wvpk", b"FLV\x01")
+_PICTURE_BRANDS = (b"WEBP", b"heic", b"heix", b"mif1", b"avif")  # in RIFF and MP4 containers
+_OGG_HEADER_BYTES, _OGG_PAGE_BYTES, _OGG_LAST_PAGE = 27, 65_307, 0x04
+_MOST_CAF_CHUNKS = 32
+_NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x1f\xff]")
 _PLAYLIST = "is a playlist or script, and those are never followed; give the audio file itself"
 _BROKEN = "is damaged, cut off before its sound, or in an encoding that cannot be decoded; export it again"
 _PICTURE = "is a picture, not audio; choose a sound or video file"
@@ -18,24 +29,72 @@ _REASONS = {
     (b"%PDF",): "is a PDF, not audio; choose a sound or video file",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): _PICTURE,
     (b"version https://git-lfs",): "is a Git LFS pointer, not audio; run 'git lfs pull' to fetch the file",
-    (*_SNDFILE_MARKS, b"ID3", b"\x1a\x45\xdf\xa3"): _BROKEN,
+    (*_SNDFILE_MARKS, *_FFMPEG_MARKS): _BROKEN,
 }
 
 
 def suits_sndfile(head: bytes) -> bool:
-    """MP3 is left to FFmpeg: libsndfile stops at its guess of the length, which can be far too short."""
+    """MP3 and Ogg are left to FFmpeg.
+
+    libsndfile stops at its guess of an MP3's length, which can be a third of the truth, and after the first
+    link of a chained Ogg; and it closes up a damaged Ogg, which moves every later time.
+    """
     return head.startswith(_SNDFILE_MARKS)
+
+
+def looks_like_media(head: bytes) -> bool:
+    """A quick guess, good for the common formats."""
+    if head[8:12] in _PICTURE_BRANDS:
+        return False
+    mpeg_frame = b"\xff\xe2" <= head[:2] <= b"\xff\xfd"
+    return head.startswith((*_SNDFILE_MARKS, *_FFMPEG_MARKS)) or head[4:8] == b"ftyp" or mpeg_frame
+
+
+def is_cut_short(head: bytes, file: IO[bytes]) -> bool:
+    """For the containers whose truncation FFmpeg does not show. Moves `file`."""
+    size = file.seek(0, os.SEEK_END)
+    if head.startswith(b"RIFF"):
+        return size < int.from_bytes(head[4:8], "little") < UNKNOWN_SIZE
+    if head.startswith(b"caff"):
+        return _caf_end(file, size) > size
+    if head.startswith(b"OggS"):
+        file.seek(max(0, size - _OGG_PAGE_BYTES))
+        return _lacks_last_page(file.read(_OGG_PAGE_BYTES))
+    return False
+
+
+def _caf_end(file: IO[bytes], size: int) -> int:
+    """Where the samples should end. Each chunk starts with a name and a 64-bit size."""
+    end = 8
+    for _ in range(_MOST_CAF_CHUNKS):
+        file.seek(end)
+        header = file.read(12)
+        end += 12 + max(0, int.from_bytes(header[4:], "big", signed=True))
+        if header.startswith(b"data") or end >= size:
+            break
+    return end
+
+
+def _lacks_last_page(tail: bytes) -> bool:
+    """An Ogg states no length, but its last page is marked as such (RFC 3533, section 6)."""
+    page = tail[tail.rfind(b"OggS\0") :]
+    if len(page) < _OGG_HEADER_BYTES:
+        return True
+    body_start = _OGG_HEADER_BYTES + page[_OGG_HEADER_BYTES - 1]
+    return not page[5] & _OGG_LAST_PAGE or len(page) < body_start + sum(page[_OGG_HEADER_BYTES:body_start])
 
 
 def why_not_audio(head: bytes) -> str:
     """The cause and the fix for a file that no decoder took, to follow its name in a sentence."""
     if not head:
         return "is empty; check that the recording was saved"
+    if head[8:12] in _PICTURE_BRANDS:
+        return _PICTURE
     for marks, reason in _REASONS.items():
         if head.removeprefix(b"\xef\xbb\xbf").startswith(marks):
             return reason
     if head[4:8] == b"ftyp":
         return "is an MP4 or M4A file whose index or sound is missing; copy or export it again"
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")) or all(byte >= 32 or byte in b"\t\n\r" for byte in head):
+    if not _NOT_TEXT.search(head):
         return "is text, not audio; choose a sound or video file"
-    return "is not audio in any known format; use WAV, FLAC, MP3, M4A, Ogg, WebM or the like"
+    return "is not audio in any known format; if it is raw PCM, 'chirptrack track --sample-rate' reads it"

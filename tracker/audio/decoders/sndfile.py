@@ -1,4 +1,4 @@
-"""WAV, AIFF, CAF, FLAC, Ogg and their kin, through libsndfile."""
+"""WAV, AIFF, CAF, FLAC and their kin, through libsndfile."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import io
 import os
 import re
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from typing import IO
 
 import soundfile
@@ -32,6 +33,7 @@ class Sndfile(Decoder):
             self._sound = _ForwardOnly(os.dup(file.fileno()) if isinstance(file, io.FileIO) else file)
         except soundfile.SoundFileError:
             raise Undecodable from None
+        self._file = file
         self.sample_rate, self.channels = self._sound.samplerate, self._sound.channels
         self.length = self._sound.frames if self._sound.frames < _ENDLESS else None
         self.cut_short = any(
@@ -46,8 +48,26 @@ class Sndfile(Decoder):
                 count += len(block)
                 yield block
         except soundfile.SoundFileError:
-            self.cut_short = True
-        self.cut_short |= count < (self.length or 0)
+            self.close()
+            yield from self._rescue(count)
+        else:
+            self.cut_short |= count < (self.length or 0)
 
     def close(self) -> None:
         self._sound.close()
+
+    def _rescue(self, done: int) -> Iterator[Samples]:
+        """libsndfile gives up at a FLAC's first bad frame. FFmpeg reads up to it and on past it."""
+        from tracker.audio.decoders.ffmpeg import Ffmpeg
+
+        self._file.seek(0)
+        self.cut_short = True
+        with suppress(Undecodable), closing(Ffmpeg(self._file)) as rescuer:
+            if (rescuer.sample_rate, rescuer.channels) != (self.sample_rate, self.channels):
+                return
+            count = 0
+            for block in rescuer.blocks():
+                yield block[max(0, done - count) :]
+                count += len(block)
+            self.damaged = rescuer.damaged
+            self.cut_short = rescuer.cut_short or (count < (self.length or 0) and not self.damaged)

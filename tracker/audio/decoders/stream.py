@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from typing import IO
 
-from tracker.audio.decoders import UNKNOWN_SIZE, Decoder
+from tracker.audio.decoders import UNKNOWN_SIZE, Decoder, Undecodable
 from tracker.audio.pcm import MAX_CHANNELS, PcmDecoder, Samples
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -30,7 +30,11 @@ class PcmStream(Decoder):
     def blocks(self) -> Iterator[Samples]:
         read = getattr(self._file, "read1", self._file.read)  # read1 does not wait for a full block
         most, left = self.block_samples * self._pcm.frame_bytes, self._size
+        first = True
         while data := read(most if left is None else min(most, left)):
+            if first:
+                self._check_start(data)
+                first = False
             if left is not None:
                 left -= len(data)
             yield self._pcm.decode(data)
@@ -38,6 +42,17 @@ class PcmStream(Decoder):
 
     def close(self) -> None:
         """Nothing is held but the file."""
+
+    def _check_start(self, data: bytes) -> None:
+        """Any bytes are samples."""
+
+
+class RawStream(PcmStream):
+    """PCM that is said to have no header. One that has is refused, since it may well disagree."""
+
+    def _check_start(self, data: bytes) -> None:
+        if data.startswith((b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS")) or data[4:8] == b"ftyp":
+            raise Undecodable("has a header, so it is not raw PCM; leave out --sample-rate")
 
 
 def open_wav_stream(file: IO[bytes], seen: bytearray) -> PcmStream | None:
