@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tracker.audio.errors import AudioFileError as AudioFileError
+    from tracker.audio.errors import AudioFileWarning as AudioFileWarning
+    from tracker.audio.recording import track_file as track_file
     from tracker.errors import InputError as InputError
     from tracker.errors import SamplesError as SamplesError
     from tracker.errors import SettingsError as SettingsError
@@ -14,6 +17,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `chirptrack --help` waits for neither NumPy nor Numba.
 _HOMES = {
+    "AudioFileError": "audio.errors",
+    "AudioFileWarning": "audio.errors",
     "InputError": "errors",
     "SamplesError": "errors",
     "Settings": "settings",
@@ -21,6 +26,7 @@ _HOMES = {
     "Track": "frames",
     "Tracker": "live.stream",
     "track": "live.stream",
+    "track_file": "audio.recording",
 }
 __all__ = list(_HOMES)
 

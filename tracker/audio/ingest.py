@@ -101,7 +101,8 @@ class Ingest:
                 self._pump()
             except InputError as error:
                 if not reported:
-                    self._send(self._tracker.skip(0))
+                    self._send(self._tracker.skip(1))  # the hole has begun: give up the frames held back
+                    self._position += 1
                     self._emit(Lost(str(error)))
                 reported = True
             finally:
@@ -111,9 +112,8 @@ class Ingest:
 
     def _warm_tracker(self) -> Tracker:
         """Compile or load the kernels now, while no audio is waiting."""
-        rate = self._source.sample_rate
-        tracker = Tracker(rate, **self._settings)
-        tracker.push(np.zeros(rate // 100, np.float32))
+        tracker = Tracker(self._source.sample_rate, **self._settings)
+        tracker.push(np.zeros(1, np.float32))
         tracker.flush()
         return tracker
 

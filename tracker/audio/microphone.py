@@ -89,11 +89,14 @@ class Microphone:
     """An input device. Its first two channels are mixed, unless `channel` picks one."""
 
     kind: SourceKind = "microphone"
+    label: str
+    sample_rate: int
 
     def __init__(self, device: str | None = None, channel: int | None = None) -> None:
         self._wanted, self._channel = device, channel
         self._stream: Any = None
         self._stale = False
+        self._silent_waits = 0
         self._open()  # to fail now, while the caller can still choose another source
         self._close()
         if device and device.isdecimal():  # numbers move when a device is replugged, ALSA's card numbers too

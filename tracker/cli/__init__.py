@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tracker.cli import devices
+from tracker.cli import devices, listen, track
 from tracker.cli.exits import run
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
+app.command()(track.track)
+app.command()(listen.listen)
 app.command()(devices.devices)
 
 

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import _thread
+import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tracker.errors import InputError, SettingsError
 
-FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+FAILED, MISUSED, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+
+
+class ReaderGone(Exception):
+    """Whatever read standard output has had enough, as `head` does. That is no failure."""
 
 
 def say(message: str) -> None:
@@ -16,8 +24,16 @@ def say(message: str) -> None:
 
 
 def run(command: Callable[[], object]) -> None:
+    """Run the command line, turning what a user can mend into a sentence and an exit status."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))  # unwind, so that drafts are removed
+    sys.unraisablehook = _repeat_lost_interrupt
     try:
-        command()
+        try:
+            command()
+        finally:
+            _flush_or_drop_output()
+    except ReaderGone:
+        pass
     except InputError as error:
         say(str(error))
         sys.exit(MISUSED if isinstance(error, SettingsError) else FAILED)
@@ -30,5 +46,22 @@ def compile_notice() -> Iterator[None]:
     """Explain the wait if a kernel has to be compiled inside the block. Imports Numba."""
     from tracker.jit import on_first_compile
 
-    with on_first_compile(lambda: say("Compiling for this machine; only the first run has to wait.")):
+    with on_first_compile(lambda: say("first run: compiling for this machine; later runs start at once.")):
         yield
+
+
+def _flush_or_drop_output() -> None:
+    """Python would otherwise try again as it exits, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _repeat_lost_interrupt(lost: sys.UnraisableHookArgs) -> None:
+    """A signal that lands in a callback from C, as in Numba's compiler, cannot be raised from there."""
+    if lost.exc_type in (KeyboardInterrupt, SystemExit):
+        number = signal.SIGINT if lost.exc_type is KeyboardInterrupt else signal.SIGTERM
+        threading.Timer(0.01, _thread.interrupt_main, [number]).start()
+    else:
+        sys.__unraisablehook__(lost)

@@ -7,17 +7,19 @@ import json
 from tracker.frames import COLUMNS, Track
 from tracker.settings import Resolved
 
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _VOICED = "%s,%.7g,%.6g,true,%.6g,%d,%.7g,%.6g,%.4g,%.2f"
 _UNVOICED = "%s,0,%.6g,false,,0,,,,%.2f"
 
 
-def csv_header(settings: Resolved | None = None) -> str:
+def csv_header(settings: Resolved | None = None, *, labelled: bool = False) -> str:
     """With the setting `harmonics`, the columns end with harmonic_1 to harmonic_<max_order>."""
     count = settings.max_order if settings and settings.harmonics else 0
-    return ",".join([*COLUMNS, *(f"harmonic_{l}" for l in range(1, count + 1))]) + "\n"
+    names = [*COLUMNS, *(f"harmonic_{l}" for l in range(1, count + 1))]
+    return ",".join(names) + (",file\n" if labelled else "\n")
 
 
-def csv_rows(track: Track) -> str:
+def csv_rows(track: Track, label: str | None = None) -> str:
     """When unvoiced, `frequency` is 0, as mir_eval expects, and the other estimates are empty."""
     frames = zip(*(getattr(track, name).tolist() for name in COLUMNS), strict=True)
     lines = [
@@ -31,12 +33,23 @@ def csv_rows(track: Track) -> str:
             line + "".join(f",{amplitude:.5g}" for amplitude in amplitudes)
             for line, amplitudes in zip(lines, track.harmonics.tolist(), strict=True)
         ]
-    return "".join(f"{line}\n" for line in lines)
+    ending = csv_ending(label)
+    return "".join(line + ending for line in lines)
 
 
-def json_lines(track: Track) -> str:
+def csv_ending(label: str | None) -> str:
+    """A row's end, with the cell for the column `file` if there is one."""
+    if label is None:
+        return "\n"
+    if label.startswith(tuple("=+-@")):  # a spreadsheet would run it as a formula; this is the same path
+        label = f"./{label}"
+    return ',"' + label.replace('"', '""') + '"\n'
+
+
+def json_lines(track: Track, label: str | None = None) -> str:
     """One object a frame, as on the WebSocket."""
-    return "".join(json.dumps(row, separators=(",", ":"), allow_nan=False) + "\n" for row in track.rows())
+    rows = track.rows() if label is None else [row | {"file": label} for row in track.rows()]
+    return "".join(_encode(row) + "\n" for row in rows)
 
 
 def _seconds(time: float) -> str:

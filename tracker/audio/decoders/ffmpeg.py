@@ -20,7 +20,16 @@ _CONTAINERS = (
 )
 _PLAIN_MEDIA = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
 
-_STATE_THEIR_LENGTH = {"mov", "matroska", "caf", "flac", "flv", "wv", "tta", "ape"}  # for others it is a guess
+_STATE_THEIR_LENGTH = {
+    "mov",
+    "matroska",
+    "caf",
+    "flac",
+    "flv",
+    "wv",
+    "tta",
+    "ape",
+}  # for others it is a guess
 _LENGTH_SLACK_S = 0.2
 # A jump in the timestamps is missing audio if it is more than their jitter and less than a new clock.
 _SHORTEST_HOLE_S, _LONGEST_HOLE_S = 0.05, 60.0
@@ -106,7 +115,7 @@ class Ffmpeg(Decoder):
         """Put silence where the timestamps show that audio is missing, so that later times stay true."""
         due_s = None
         for frame in frames:
-            start_s = frame.time
+            start_s = due_s if frame.time is None else frame.time
             if start_s is not None and due_s is not None:
                 shortest_s = 0.002 if self._after_damage else _SHORTEST_HOLE_S
                 if shortest_s < start_s - due_s < _LONGEST_HOLE_S:

@@ -1,0 +1,116 @@
+"""One recording, from its file to its outputs. The same code runs here, in a pool or on a cluster."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tracker.audio.errors import AudioFileError
+from tracker.audio.files import AudioFile, RawFormat, open_audio
+from tracker.cli.output import open_output
+from tracker.errors import InputError, SettingsError
+from tracker.export.errors import OutputError
+from tracker.export.formats import Format
+from tracker.export.summary import Summariser, Summary
+from tracker.export.writers import open_writer
+from tracker.settings import Settings
+
+if TYPE_CHECKING:
+    from tracker.live.stream import Tracker
+
+Report = Callable[[AudioFile], None]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What is the same for every recording."""
+
+    settings: Settings
+    format: Format
+    channel: int | None
+    raw: RawFormat | None
+    a4_hz: float
+
+
+@dataclass(frozen=True)
+class Job:
+    recipe: Recipe
+    name: str
+    """As messages show it."""
+    source: Path | None
+    """None for standard input."""
+    output: Path | None
+    """None for standard output."""
+    plot: Path | None
+    label: str | None
+    """For the column `file`, if the rows join other recordings' in one table."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: Summary | None = None
+    warnings: tuple[str, ...] = ()
+    error: InputError | None = None
+
+
+def run_job(job: Job, report: Report = lambda _: None) -> Outcome:
+    """Whatever is wrong with this one file comes back in the outcome, so that the others can go on."""
+    recipe = job.recipe
+    try:
+        with open_audio(
+            job.source or sys.stdin.buffer, recipe.channel, name=job.name, raw=recipe.raw
+        ) as audio:
+            summary = _track(job, audio, report)
+        return Outcome(summary, tuple(audio.warnings))
+    except (AudioFileError, OutputError) as error:
+        return Outcome(error=error)
+    except InputError as error:
+        kind = SettingsError if isinstance(error, SettingsError) else InputError
+        return Outcome(error=kind(f"{job.name}: {error}"))
+    except MemoryError:
+        return Outcome(
+            error=InputError(f"{job.name} ran out of memory; use fewer --jobs or lighter settings.")
+        )
+
+
+def warm_tracker(sample_rate: int, settings: Settings) -> Tracker:
+    """A tracker whose kernels are compiled. Numba is imported no sooner than this."""
+    from tracker.live.stream import Tracker
+
+    tracker = Tracker(sample_rate, **settings.model_dump())
+    tracker.push([0.0])
+    tracker.flush()
+    return tracker
+
+
+def _track(job: Job, audio: AudioFile, report: Report) -> Summary:
+    recipe, plot = job.recipe, None
+    settings = recipe.settings.resolve(audio.sample_rate)
+    with open_output(job.output) as file:
+        writer = open_writer(file, recipe.format, settings, a4_hz=recipe.a4_hz, label=job.label)
+        summariser = Summariser()
+        takers = [writer.add, summariser.add]
+        if job.plot:
+            from tracker.export.plot import Plot
+
+            plot = Plot(audio.sample_rate, settings, recipe.a4_hz)
+            takers.append(plot.add)
+        tracker = warm_tracker(audio.sample_rate, recipe.settings)
+        for block in audio.blocks():
+            frames = tracker.push(block)
+            for take in takers:
+                take(frames)
+            if plot:
+                plot.hear(block)
+            report(audio)
+        frames, duration_s = tracker.flush(), audio.position / audio.sample_rate
+        for take in takers:
+            take(frames)
+        writer.finish(duration_s)
+    if plot and job.plot:
+        with open_output(job.plot) as file:
+            plot.save(file, job.plot.suffix[1:].lower() or "png", Path(job.name).name, duration_s)
+    return summariser.summary(duration_s)

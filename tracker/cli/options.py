@@ -1,0 +1,58 @@
+"""Flags that several commands share. Those for the settings are made from `Settings` itself."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+from pydantic.fields import FieldInfo
+
+from tracker.errors import SettingsError
+from tracker.settings import Settings
+
+_LOWEST_A4_HZ, _HIGHEST_A4_HZ = 200, 900
+
+
+def _check_a4(a4_hz: float) -> float:
+    if not _LOWEST_A4_HZ <= a4_hz <= _HIGHEST_A4_HZ:
+        raise SettingsError(f"--a4 {a4_hz:g} is not allowed; give {_LOWEST_A4_HZ} to {_HIGHEST_A4_HZ} Hz.")
+    return a4_hz
+
+
+A4 = Annotated[float, typer.Option("--a4", metavar="HZ", callback=_check_a4, help="The tuning, for notes.")]
+Channel = Annotated[
+    int | None, typer.Option(metavar="N", help="Take one channel, counted from 0, instead of the mix.")
+]
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each setting, and hand them to it as its `settings` argument."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        settings = Settings.parse({name: given.pop(name) for name in Settings.model_fields})
+        command(**given, settings=settings)
+
+    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "settings"]
+    parameters = [*own, *(_flag(name, field) for name, field in Settings.model_fields.items())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
+    """Values stay text until `Settings` reads them, so that it words every error."""
+    flag = "--" + name.replace("_", "-")
+    annotation: object
+    if field.annotation is bool:
+        annotation = Annotated[bool, typer.Option(flag, help=field.description)]
+    else:
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        listed = f" One of {', '.join(choices)}." if choices else ""
+        option = typer.Option(flag, metavar="NAME" if choices else "N", help=f"{field.description}{listed}")
+        annotation = Annotated[str | None, option]
+    default = field.default if field.annotation is bool or field.default is None else str(field.default)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -1,0 +1,31 @@
+"""Where a command's results go."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from tracker.audio.files import printable
+from tracker.cli.exits import ReaderGone
+from tracker.export.atomic import atomic_file
+from tracker.export.errors import OutputError
+
+
+@contextmanager
+def open_output(path: Path | None) -> Iterator[BinaryIO]:
+    """An atomic file, or standard output for None. A failure to write becomes a sentence."""
+    try:
+        if path is None:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        else:
+            with atomic_file(path) as file:
+                yield file
+    except BrokenPipeError:
+        raise ReaderGone from None
+    except OSError as error:
+        name = printable(path) if path else "Standard output"
+        raise OutputError(f"{name} cannot be written: {error.strerror or error}.") from None

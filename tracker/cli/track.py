@@ -1,0 +1,83 @@
+"""`chirptrack track`: its flags. The work is in `tracker.cli.batch`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tracker.cli.exits import FAILED
+from tracker.cli.options import A4, Channel, with_settings
+from tracker.errors import SettingsError
+from tracker.export.errors import require
+from tracker.export.formats import Format
+from tracker.settings import Settings, check_sample_rate
+
+
+@with_settings
+def track(
+    inputs: Annotated[
+        list[str], Argument(metavar="FILE|DIR|-...", help="Audio or video files, folders, or - for a pipe.")
+    ],
+    *,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="OUT", help="A file, or a folder for one file an input.")
+    ] = None,
+    format: Annotated[Format | None, Option(help="By default what OUT's name suggests, or else csv.")] = None,
+    channel: Channel = None,
+    plot: Annotated[
+        str | None, Option(metavar="PNG", help="Draw the contour over a spectrogram; a folder for many.")
+    ] = None,
+    summary: Annotated[
+        bool, Option("--summary", help="Also print the median pitch, range and voiced share.")
+    ] = False,
+    a4: A4 = 440.0,
+    jobs: Annotated[
+        int, Option("--jobs", "-j", metavar="N", help="Files at a time, in processes; 0 for one a core.")
+    ] = 1,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    skip_existing: Annotated[
+        bool, Option("--skip-existing", help="Pass over inputs whose outputs are already written.")
+    ] = False,
+    sample_rate: Annotated[
+        int | None, Option(metavar="HZ", help="The input is raw PCM, with no header, at this rate.")
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Of raw PCM: s16le (default), f32le, u8, s24le, s32le, f64le."),
+    ] = None,
+    channels: Annotated[int | None, Option(metavar="N", help="Of raw PCM; 1 by default.")] = None,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Show only warnings and errors.")] = False,
+    settings: Settings,
+) -> None:
+    """Track recordings. Prints CSV unless -o is given."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here gains from more, and they start slowly
+    from tracker.audio.files import RawFormat
+    from tracker.audio.pcm import PcmDecoder
+    from tracker.cli.batch import Batch, Recipe, make_plan
+
+    raw = None
+    if sample_rate is not None:
+        raw = RawFormat(sample_rate, encoding or "s16le", 1 if channels is None else channels)
+        check_sample_rate(raw.sample_rate)
+        PcmDecoder(raw.encoding, raw.channels)
+    elif encoding is not None or channels is not None:
+        raise SettingsError(
+            "--encoding and --channels describe raw PCM; add --sample-rate, or pick a channel with --channel."
+        )
+    if jobs < 0:
+        raise SettingsError(f"--jobs {jobs} is not allowed; give a count, or 0 for one a core.")
+    format = format or Format.of(Path(output or "")) or Format.csv
+    if format is Format.midi:
+        require("mido", "mido", "MIDI")
+    if plot is not None:
+        require("matplotlib", "matplotlib", "--plot")
+    if scheduler is not None:
+        require("distributed", "distributed", "--scheduler")
+
+    plan = make_plan(inputs, output, plot, Recipe(settings, format, channel, raw, a4), skip_existing)
+    if not Batch(plan, summary=summary, quiet=quiet).run(jobs, scheduler):
+        raise typer.Exit(FAILED)

@@ -1,0 +1,100 @@
+"""A picture of the contour over the spectrogram, with the chirp rate and the order beneath."""
+
+from __future__ import annotations
+
+import warnings
+from typing import BinaryIO
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import NDArray
+
+from tracker.export.scale import nearest_note, note_hz, note_name
+from tracker.export.spectrogram import Spectrogram
+from tracker.frames import FloatArray, Track
+from tracker.settings import Resolved
+
+_MOST_POINTS = 20_000
+_DEPTH_DB = 65
+_PITCH_COLOUR, _LANE_COLOUR = "#00e5ff", "#0b6e8a"
+
+
+class Plot:
+    """Takes audio and frames run by run. Of a long recording it keeps evenly spaced frames."""
+
+    def __init__(self, sample_rate: float, settings: Resolved, a4_hz: float = 440.0) -> None:
+        self._settings, self._a4_hz = settings, a4_hz
+        self._top_hz = min(sample_rate / 2, 4 * settings.fmax)
+        self._spectrogram = Spectrogram(sample_rate, settings.frame_ms / 1000, self._top_hz)
+        self._points: FloatArray = np.empty((4, 0))
+        self._frames, self._stride = 0, 1
+
+    def hear(self, samples: NDArray[np.float32]) -> None:
+        self._spectrogram.add(samples)
+
+    def add(self, track: Track) -> None:
+        order = np.where(track.voiced, track.order, np.nan)
+        columns = np.stack([track.time, track.frequency, track.chirp_rate, order])
+        self._points = np.hstack([self._points, columns[:, -self._frames % self._stride :: self._stride]])
+        self._frames += len(track)
+        while self._points.shape[1] > _MOST_POINTS:
+            self._points, self._stride = self._points[:, ::2], 2 * self._stride
+
+    def save(self, file: BinaryIO, kind: str, title: str, duration_s: float) -> None:
+        """`kind` is png, svg or pdf."""
+        figure = Figure(figsize=(12, 7), dpi=130, layout="constrained")
+        main, chirp, order = figure.subplots(3, sharex=True, height_ratios=[5, 1.2, 0.9])
+        time, frequency, chirp_rate, orders = self._points
+        self._draw_spectrogram(main, *self._range_hz(frequency))
+        size = float(np.clip(2000 / max(1, len(time)), 1.5, 3.5))
+        for colour, width in (("black", size + 2), (_PITCH_COLOUR, size)):  # outlined, to show on any colour
+            main.plot(time, frequency, "o", color=colour, markersize=0.8 * width, markeredgewidth=0)
+        main.set_title(title, loc="left", parse_math=False)
+        for lane, values, label in ((chirp, chirp_rate, "Chirp (Hz/s)"), (order, orders, "Order")):
+            lane.plot(time, values, ".", color=_LANE_COLOUR, markersize=size, markeredgewidth=0)
+            lane.set_ylabel(label)
+            lane.grid(alpha=0.3)
+        if np.isfinite(chirp_rate).any():
+            reach = max(1.0, 1.2 * float(np.nanpercentile(np.abs(chirp_rate), 99)))
+            chirp.set_ylim(-reach, reach)
+        order.set(xlabel="Time (s)", xlim=(0, duration_s), ylim=(0, self._settings.max_order + 1))
+        order.locator_params(axis="y", integer=True, nbins=3)
+        figure.align_ylabels()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a title that the font lacks
+            figure.savefig(file, format=kind)
+
+    def _range_hz(self, frequency: FloatArray) -> tuple[float, float]:
+        """The contour, with room for its first few harmonics."""
+        if not np.isfinite(frequency).any():
+            return self._settings.fmin, self._top_hz
+        low_hz, high_hz = np.nanpercentile(frequency, [1, 98])
+        return low_hz / 1.5, min(self._top_hz, max(4 * high_hz, 1.1 * np.nanmax(frequency)))
+
+    def _draw_spectrogram(self, axes: Axes, low_hz: float, high_hz: float) -> None:
+        edges_s, edges_hz, level_db = self._spectrogram.finish()
+        # Resampled to rows evenly spaced in pitch: an image draws far faster than a mesh.
+        centres_hz, pitches_hz = (edges_hz[1:] + edges_hz[:-1]) / 2, np.geomspace(low_hz, high_hz, 600)
+        image = np.array([np.interp(pitches_hz, centres_hz, column) for column in level_db.T], np.float32).T
+        loudest_db = max(float(image.max()), -60.0)
+        axes.imshow(
+            image,
+            cmap="magma",
+            vmin=loudest_db - _DEPTH_DB,
+            vmax=loudest_db + 5,
+            origin="lower",
+            aspect="auto",
+            extent=(edges_s[0], edges_s[-1], 0, 1),
+            transform=axes.get_xaxis_transform(),
+        )
+        axes.set(yscale="log", ylim=(low_hz, high_hz), ylabel="Frequency (Hz)")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        lowest, highest = (nearest_note(hz, self._a4_hz)[0] for hz in (low_hz, high_hz))
+        notes = [note for note in range(lowest + 1, highest) if note % 12 in (0, 4, 9)]
+        names = axes.secondary_yaxis("right")
+        names.set_yticks([note_hz(note, self._a4_hz) for note in notes], [note_name(note) for note in notes])
+        names.minorticks_off()

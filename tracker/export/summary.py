@@ -1,0 +1,75 @@
+"""A recording in a few figures: its median pitch, range and voiced share."""
+
+from __future__ import annotations
+
+import math
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from tracker.export.scale import nearest_note, note_name
+from tracker.export.table import csv_ending
+from tracker.frames import Track
+
+_BINS_PER_OCTAVE, _OCTAVES = 12_000, 20  # a tenth of a cent, from 1 Hz up
+
+
+class Summary(NamedTuple):
+    """Seconds, a share from 0 to 1, and pitches in Hz, which are NaN if no frame is voiced."""
+
+    duration: float
+    voiced_share: float
+    median: float
+    p5: float
+    p95: float
+    min: float
+    max: float
+
+    def describe(self, a4_hz: float = 440.0) -> str:
+        start = f"{self.duration:.2f} s, {100 * self.voiced_share:.1f}% voiced"
+        if math.isnan(self.median):
+            return f"{start}, no pitch found"
+        note, cents = nearest_note(self.median, a4_hz)
+        return (
+            f"{start}, median {self.median:.1f} Hz ({note_name(note)} {round(cents):+d} cents), "
+            f"range {self.p5:.1f} to {self.p95:.1f} Hz (5th to 95th percentile)"
+        )
+
+
+class Summariser:
+    """Counts pitches in a fine histogram, so that percentiles need no list of frames."""
+
+    def __init__(self) -> None:
+        self._counts = np.zeros(_BINS_PER_OCTAVE * _OCTAVES, np.int64)
+        self._frames = 0
+
+    def add(self, track: Track) -> None:
+        self._frames += len(track)
+        bins = np.rint(_BINS_PER_OCTAVE * np.log2(track.frequency[track.voiced])).astype(np.intp)
+        np.add.at(self._counts, bins.clip(0, len(self._counts) - 1), 1)
+
+    def summary(self, duration_s: float) -> Summary:
+        below = self._counts.cumsum()
+        voiced = int(below[-1])
+        if not voiced:
+            return Summary(duration_s, 0.0, *[math.nan] * 5)
+        ranks = (voiced - 1) * np.array([0.5, 0.05, 0.95, 0, 1])
+        lower, upper = (
+            np.exp2(below.searchsorted(whole(ranks), "right") / _BINS_PER_OCTAVE)
+            for whole in (np.floor, np.ceil)
+        )
+        return Summary(duration_s, voiced / self._frames, *(lower + ranks % 1 * (upper - lower)).tolist())
+
+
+class SummaryWriter(Summariser):
+    """CSV with one row."""
+
+    def __init__(self, file: BinaryIO, label: str | None) -> None:
+        super().__init__()
+        self._file, self._label = file, label
+
+    def finish(self, duration_s: float) -> None:
+        header = ",".join(Summary._fields) + ("\n" if self._label is None else ",file\n")
+        _, *figures = self.summary(duration_s)
+        cells = [f"{duration_s:.3f}", *("" if math.isnan(value) else f"{value:.5g}" for value in figures)]
+        self._file.write((header + ",".join(cells) + csv_ending(self._label)).encode())
