@@ -31,9 +31,9 @@ CODES = {
     "too_long": Outcome(None, 413),
     "idle": Outcome(1008, 408),
     "server_full": Outcome(1013, 503),
-    "broker_unavailable": Outcome(1013, 503),
+    "broker_unavailable": Outcome(1013, None),
     "stream_lost": Outcome(1013, None),
-    "shutting_down": Outcome(1012, 503),
+    "shutting_down": Outcome(1012, None),
     "internal": Outcome(1011, 500),
 }
 

@@ -29,12 +29,10 @@ log = logging.getLogger("chirptrack")
 
 def launch(config: Config) -> None:
     _set_up_log(config)
-    _check_source(config)
-    _check_tls(config)
-    _check_broker(config)
+    check(config)
     _allow_open_files(config.max_connections)
     with _listen(config) as listener:
-        _warn(config)
+        warn(config)
         print(f"chirptrack is at {_address(config, listener.getsockname()[1])}", flush=True)
         if config.workers > 1:
             _run_workers(config, listener)
@@ -104,6 +102,12 @@ def _is_our_business(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], UnicodeDecodeError))
 
 
+def check(config: Config) -> None:
+    _check_source(config)
+    _check_tls(config)
+    _check_broker(config)
+
+
 def _check_source(config: Config) -> None:
     if config.source != "none":
         is_file = config.source not in (None, "microphone", "demo")
@@ -168,7 +172,7 @@ def _listen(config: Config) -> socket.socket:
         raise InputError(f"Cannot listen on {host!r}, port {config.port}: {problem}.") from None
 
 
-def _warn(config: Config) -> None:
+def warn(config: Config) -> None:
     if not is_loopback(config.host) and config.token is None:
         heard = ", and follow the microphone" if config.source == "microphone" else ""
         log.warning(

@@ -73,7 +73,7 @@ def gap(
         reason=reason,
         time=round(time, 9),
         duration=None if duration is None else round(duration, 9),
-        frames=frames,
+        lost_frames=frames,
         message=message or _GAP_MESSAGES[reason],
     )
 

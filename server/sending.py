@@ -139,7 +139,7 @@ class _Sender:
     def _done(self, reason: Literal["end", "disconnected"]) -> Message:
         return messages.done(
             reason,
-            frames=self._frames,
+            total_frames=self._frames,
             voiced_frames=self._voiced_frames,
             samples=self._samples,
             duration=self._samples / self._tracker.sample_rate,

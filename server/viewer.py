@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import monotonic
 
 from server import messages
 from server.errors import Refusal
@@ -36,7 +36,7 @@ class Viewer:
         self._arrived = asyncio.Event()
 
     def put(self, message: Message) -> None:
-        now = time.monotonic()
+        now = monotonic()
         self._waiting.append((now, message))
         self._waiting_frames += message.frames
         self._drop_oldest(now)
@@ -54,7 +54,7 @@ class Viewer:
                 raise self._refusal
             self._arrived.clear()
             await self._arrived.wait()
-        self._drop_oldest(time.monotonic())
+        self._drop_oldest(monotonic())
         if self._overdue:
             item = self._overdue.popleft()
             if isinstance(item, _Loss):

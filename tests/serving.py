@@ -5,6 +5,7 @@ with running_server("--source", "demo") as server:
     talk(server.ws("/v1/track", sample_rate=16000), pcm(tone(220)), END).frames
 """
 
+import io
 import json
 import os
 import re
@@ -22,6 +23,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
+import soundfile
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
@@ -181,3 +183,18 @@ def assert_same_frames(frames, expected):
     for name in expected[0]:
         ours, theirs = (np.hstack([np.array(f[name], float) for f in run]) for run in (frames, expected))
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4, err_msg=name)
+
+
+@contextmanager
+def publishing(server, name, **options):
+    """A socket that publishes 16 kHz audio under `name`, and has had its `ready`."""
+    with open_socket(server.ws("/v1/track", sample_rate=16000, publish=name), **options) as client:
+        first = json.loads(client.recv(30))
+        assert first["type"] == "ready", first
+        yield client
+
+
+def audio_file(samples, rate=16000, format="WAV"):
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, format=format)
+    return file.getvalue()

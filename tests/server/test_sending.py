@@ -31,7 +31,7 @@ def test_a_sweep_comes_back_with_its_pitch_and_chirp_rate(server):
     assert done == {
         "type": "done",
         "reason": "end",
-        "frames": len(heard.frames),
+        "total_frames": len(heard.frames),
         "voiced_frames": sum(frame["voiced"] for frame in heard.frames),
         "samples": 32000,
         "duration": 2.0,
