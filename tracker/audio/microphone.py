@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import re
-import time
 from typing import Any, NamedTuple
 
+from tracker.audio.capture import Capture
 from tracker.audio.errors import SourceError
 from tracker.audio.mix import Mixer
-from tracker.audio.pcm import Samples
-from tracker.audio.ring import Ring
 from tracker.audio.source import Chunk, SourceKind
 
 _BLOCK_S = 0.01
-_RING_S = 4.0
 _WAIT_S = 0.1
 _SILENT_WAITS = 25  # an unplugged device often just stops calling back
-_CLOCK_DRIFT = 1e-3  # more than a sound card's clock differs from the system's
 
 
 class Device(NamedTuple):
@@ -66,23 +62,6 @@ def choose_device(devices: list[Device], wanted: str | None) -> Device:
         names = ", ".join(f"{device.number} ({device.name})" for device in rivals)
         raise SourceError(f"Several audio inputs match {wanted!r}; choose by number from {names}.")
     return matches[0]
-
-
-class Capture:
-    """The audio callback. It copies each block into the ring, and marks what the driver lost."""
-
-    def __init__(self, sample_rate: int, channels: int) -> None:
-        self.ring = Ring(round(_RING_S * sample_rate), channels)
-        self._sample_rate = sample_rate
-        self._origin_s = float("inf")  # when sample 0 was taken, judged by the promptest recent block
-
-    def __call__(self, block: Samples, count: int, _times: object, status: Any) -> None:
-        origin_s = time.monotonic() - (self.ring.written + count) / self._sample_rate
-        if status.input_overflow and self.ring.written:  # the driver does not say how much: ask the clock
-            self.ring.skip(max(1, round((origin_s - self._origin_s) * self._sample_rate)))
-        else:
-            self._origin_s = min(origin_s, self._origin_s + _CLOCK_DRIFT * count / self._sample_rate)
-        self.ring.write(block)
 
 
 class Microphone:

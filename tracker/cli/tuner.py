@@ -39,7 +39,7 @@ class _Glyphs(NamedTuple):
     steps: str
 
 
-_UNICODE, _ASCII = _Glyphs("─", "┴", "┼", "█", "░", "▁▂▃▄▅▆▇█"), _Glyphs("-", "+", "|", "#", ".", "_.-~^")
+_UNICODE, _ASCII = _Glyphs("─", "┴", "┼", "█", "░", "▁▂▃▄▅▆▇"), _Glyphs("-", "+", "|", "#", ".", "_.-~^")
 
 
 class _Reading(NamedTuple):
@@ -125,7 +125,7 @@ class Tuner:
         middle, span = (max(heard) + min(heard)) / 2, max(max(heard) - min(heard), 1 / 3)
         top = len(glyphs.steps) - 1
         marks = (
-            " " if math.isnan(x) else glyphs.steps[round(top * (0.5 + (x - middle) / span))] for x in recent
+            " " if math.isnan(x) else glyphs.steps[round(top * (0.5 + round((x - middle) / span, 2)))] for x in recent
         )
         return Text.assemble(("pitch ", "dim"), ("".join(marks).rjust(width - 6), "cyan"), no_wrap=True)
 
@@ -147,7 +147,8 @@ class Tuner:
 def show_tuner(events: Iterator[Event], a4_hz: float) -> None:
     tuner, drawn_s = Tuner(a4_hz), 0.0
     first = next(events)  # any compiling is over before the screen is taken
-    with Live(tuner, auto_refresh=False) as screen:
+    # The whole screen is redrawn, since PortAudio prints its own complaints when a device goes.
+    with Live(tuner, auto_refresh=False, screen=True) as screen:
         for event in chain([first], events):
             tuner.take(event)
             if not isinstance(event, Frames) or time.monotonic() - drawn_s >= _REDRAW_S:
