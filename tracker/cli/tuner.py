@@ -125,7 +125,8 @@ class Tuner:
         middle, span = (max(heard) + min(heard)) / 2, max(max(heard) - min(heard), 1 / 3)
         top = len(glyphs.steps) - 1
         marks = (
-            " " if math.isnan(x) else glyphs.steps[round(top * (0.5 + round((x - middle) / span, 2)))] for x in recent
+            " " if math.isnan(x) else glyphs.steps[round(top * (0.5 + round((x - middle) / span, 2)))]
+            for x in recent
         )
         return Text.assemble(("pitch ", "dim"), ("".join(marks).rjust(width - 6), "cyan"), no_wrap=True)
 

@@ -14,6 +14,7 @@ from tracker.settings import NATIVE_FRAME_MS, Resolved
 
 # Times are for the default frame, and shrink with a shorter one.
 _SHORTEST_NOTE_S = 0.06
+_LONGEST_SCOOP_S = 0.1
 _LONGEST_DROPOUT_S = 0.025
 _CHANGE_COST = 0.03  # semitone-seconds: more than a swing of wide vibrato gains, less than a brief real step
 _MOST_MISS = 2.0  # semitones; so that a stray octave error costs no more than a near miss
@@ -67,6 +68,8 @@ class NoteFinder:
 
     def _notes_of(self, time: FloatArray, places: FloatArray, level: FloatArray) -> list[Note]:
         numbers = _steadiest_path(places, _CHANGE_COST * self._pace / self._hop_s)
+        for from_edge in (numbers, numbers[::-1]):
+            _absorb_scoop(from_edge, round(_LONGEST_SCOOP_S * self._pace / self._hop_s))
         edges = np.maximum(0, np.append(time, time[-1] + self._hop_s) - self._hop_s / 2).tolist()
         changes = (np.flatnonzero(np.diff(numbers)) + 1).tolist()
         notes = [
@@ -97,6 +100,13 @@ def _steadiest_path(places: FloatArray, change_cost: float) -> NDArray[np.int64]
         path[k] = choices[state]
         state = best[k] if changed[k][state] else state
     return path
+
+
+def _absorb_scoop(numbers: NDArray[np.int64], most_frames: int) -> None:
+    """A moment on the next semitone at a phrase's edge is a scoop or a swing of vibrato, not a note."""
+    first_change = int(np.argmax(numbers != numbers[0]))
+    if first_change <= most_frames and abs(numbers[first_change] - numbers[0]) == 1:
+        numbers[:first_change] = numbers[first_change]
 
 
 def _dips(level_db: FloatArray) -> Iterator[int]:
