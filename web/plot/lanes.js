@@ -37,6 +37,8 @@ export class ChirpLane {
       context.fill(area);
       stroke(context, line, colours, 1.25);
     });
+    write(context, "rising", scene.width - 46, box.top - 9, palette.rising, "right");
+    write(context, "falling", scene.width - 8, box.top - 9, palette.falling, "right");
     const limit = this.#limit < 1000 ? this.#limit : `${this.#limit / 1000}k`;
     label(scene, `+${limit}`, box.top + 6);
     if (box.height > 40) label(scene, "0", zero);
@@ -47,7 +49,7 @@ export class ChirpLane {
 /** Each frame is a stack of its harmonics: as tall as its order, and brighter where one is strong. */
 export class OrderLane {
   title = "Order and harmonics";
-  share = 0.11;
+  share = 0.12;
   #image = document.createElement("canvas");
 
   draw(scene, box) {
@@ -88,8 +90,8 @@ export class OrderLane {
 
 /** The standard deviation in cents as a line, on a logarithmic scale, over the confidence as a shade. */
 export class UncertaintyLane {
-  title = "Uncertainty, cents, over confidence";
-  share = 0.09;
+  title = "Uncertainty, cents; confidence shaded";
+  share = 0.1;
 
   draw(scene, box) {
     const { context, palette, history } = scene;

@@ -1,6 +1,6 @@
 // The stylesheet's colours, in the forms a canvas needs.
 
-const NAMES = ["panel", "ink", "muted", "line", "band", "accent", "rising", "falling", "bad", "haze", "glow"];
+const NAMES = "panel ink muted line band accent rising falling bad haze glow white-key black-key".split(" ");
 export const GLIDE_SHADES = 11;
 
 const mix = (a, b, share) => a.map((value, n) => value + share * (b[n] - value));

@@ -7,6 +7,7 @@ import { GLIDE_SHADES } from "./palette.js";
 
 const KEY_WIDTH = 10;
 const LABEL_HEIGHT = 12;
+const SURE = 0.8; // the confidence below which a stroke is drawn faint
 const PARTIAL_SHADES = 6;
 
 export class PitchPane {
@@ -81,13 +82,17 @@ export class PitchPane {
     const apart = x(columns.step) - x(0) > 5;
     const reach = Math.min((apart ? 0.33 : 0.5) * columns.step, 2 * take.hopSeconds);
     const fullColour = 2 * (take.settings?.max_glide || 7); // semitones a second
-    const paths = palette.glides.map(() => new Path2D());
+    const [sure, doubtful] = [0, 1].map(() => palette.glides.map(() => new Path2D()));
     for (const slot of columns.slots) {
       if (slot < 0 || !history.voiced[slot]) continue;
       const lean = clamp(this.#glide(slot) / fullColour, -1, 1);
+      const paths = history.confidence[slot] >= SURE ? sure : doubtful;
       this.#addStroke(paths[Math.round(((lean + 1) * (GLIDE_SHADES - 1)) / 2)], slot, reach);
     }
-    for (const [shade, path] of paths.entries()) stroke(context, path, palette.glides[shade], 2.5);
+    for (const [shade, colour] of palette.glides.entries()) {
+      stroke(context, doubtful[shade], colour, 2, 0.5);
+      stroke(context, sure[shade], colour, 2.5);
+    }
   }
 
   /** Ring one frame, and lengthen its stroke into a tangent. */
@@ -122,18 +127,12 @@ export class PitchPane {
     const { context, palette, tuning, history, width, gutter } = this.scene;
     const lit = slot >= 0 && history.voiced[slot] ? tuning.note(history.frequency[slot]).number : null;
     const fits = (y) => y > this.box.top + 6 && y < this.box.top + this.box.height - 6;
+    const seam = this.semitone > 6 ? 1 : 0;
+    fill(context, palette.line, 1, width, this.box.top, KEY_WIDTH + 1, this.box.height);
     for (const note of this.notes) {
       const [y, colour] = [this.y(note), note === lit ? palette.accent : palette.muted];
-      const alpha = note === lit ? 1 : isBlackKey(note) ? 0.1 : 0.42;
-      fill(
-        context,
-        colour,
-        alpha,
-        width,
-        this.y(note + 0.5),
-        KEY_WIDTH,
-        this.semitone - (this.semitone > 6 ? 1 : 0),
-      );
+      const key = note === lit ? palette.accent : palette[isBlackKey(note) ? "black-key" : "white-key"];
+      fill(context, key, 1, width + 1, this.y(note + 0.5) + seam / 2, KEY_WIDTH - 1, this.semitone - seam);
       for (const cents of this.#centMarks()) {
         const markY = this.y(note + cents / 100);
         if (fits(markY)) write(context, `${signed(cents)}¢`, width + KEY_WIDTH + 6, markY, palette.muted);

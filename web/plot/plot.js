@@ -1,6 +1,7 @@
 // The canvas: lays out the panes on one time axis and draws them, but only when something changed.
 
-import { clockTime, duration, roundUp } from "../data/numbers.js";
+import { CAPACITY } from "../data/history.js";
+import { clamp, clockTime, duration, roundUp } from "../data/numbers.js";
 import { ChirpLane, OrderLane, UncertaintyLane } from "./lanes.js";
 import { fill, inside, rule, write } from "./paint.js";
 import { readPalette } from "./palette.js";
@@ -11,6 +12,8 @@ const AXIS_HEIGHT = 22;
 const TITLE_HEIGHT = 20;
 const LONG_TICKS_S = [10, 15, 30, 60, 120, 300, 600, 900, 1800];
 const CLOSE_UP_S = 1;
+const HELD_FRAMES = 6;
+const LARGEST_STEP = 0.1; // of the frequency, from one frame to the next
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Plot {
@@ -44,26 +47,22 @@ export class Plot {
 
   /** Draw `{take, view, head, tuning, framing, hover}`, `seconds` after the last call. */
   render(state, seconds) {
-    const { take, view, head, tuning, framing, hover } = state;
-    const newest = Math.min(take.history.lastTime, view.start + view.span);
-    const inputs = [
-      take,
-      take.settings,
-      take.samples,
-      take.gaps,
-      newest,
-      view.start,
-      view.span,
-      head.time,
-      head.live,
-    ];
-    inputs.push(tuning, framing, hover, this.palette, this.#size, devicePixelRatio);
+    const { view } = state;
+    const inputs = this.#inputs(state);
     if (this.width < 1 || (this.#settled && inputs.every((input, n) => input === this.#drawn[n]))) return;
     this.#drawn = inputs;
     const scene = this.#prepare(state);
     follow(scene);
     const still = view.ease(calm.matches ? Infinity : seconds);
     this.#settled = this.#draw(scene) && still;
+  }
+
+  /** All that the picture depends on. Times count in half pixels, so a slow scroll is seldom redrawn. */
+  #inputs({ take, view, head, tuning, framing, hover }) {
+    const times = [view.start, head.time, Math.min(take.history.lastTime, view.start + view.span)];
+    const places = times.map((time) => Math.round((2 * devicePixelRatio * this.width * time) / view.span));
+    const content = [take, take.settings, take.samples, take.gaps, head.running || head.index, hover];
+    return [...places, ...content, view.span, tuning, framing, this.palette, this.#size, devicePixelRatio];
   }
 
   #prepare(state) {
@@ -104,7 +103,7 @@ export class Plot {
   #draw(scene) {
     const { context, palette, history, take, head, hover, width, height, gutter } = scene;
     const lanes = this.#lanes.slice(0, height < 300 ? 1 : undefined);
-    const heights = lanes.map((lane) => Math.round(Math.max(22, (lane.share * height) / 1.15)));
+    const heights = lanes.map((lane) => Math.round(Math.max(22, lane.share * (height - 140))));
     let top = height - heights.reduce((sum, lane) => sum + lane + TITLE_HEIGHT, 0);
     const pane = new PitchPane(scene, { top: 0, height: top });
     const slotOf = (index) => (index < 0 ? -1 : history.slot(index));
@@ -139,7 +138,16 @@ export class Plot {
     // A live column waits until its whole window has been heard.
     const heard =
       samples.endTime - (scene.head.finite ? 0 : this.#spectrogram.window.length / 2 / samples.sampleRate);
-    return this.#spectrogram.draw(scene.context, scene, pane.yOfHz, Math.min(heard, history.lastTime));
+    // Close up, one harmonic fills the pane and says nothing, so it fades.
+    scene.context.globalAlpha = clamp((scene.view.high - scene.view.low) / 24, 0.25, 1);
+    const complete = this.#spectrogram.draw(
+      scene.context,
+      scene,
+      pane.yOfHz,
+      Math.min(heard, history.lastTime),
+    );
+    scene.context.globalAlpha = 1;
+    return complete;
   }
 }
 
@@ -157,13 +165,18 @@ function columnsInView({ history, hopSeconds }, { start, span }, width) {
 function follow({ view, take, history, head, tuning, framing, columns }) {
   if (!take.settings) return;
   const wanted = (slot) => framing !== "close" || Math.abs(history.time[slot] - head.time) < CLOSE_UP_S;
-  const voiced = columns.slots.filter((slot) => slot >= 0 && history.voiced[slot] && wanted(slot));
-  const range = [tuning.pitch(take.settings.fmin), tuning.pitch(take.settings.fmax)];
-  view.follow(
-    voiced.map((slot) => tuning.pitch(history.frequency[slot])),
-    framing,
-    range,
-  );
+  const held = columns.slots.filter((slot) => slot >= 0 && wanted(slot) && isHeld(history, slot));
+  const pitches = held.map((slot) => tuning.pitch(history.frequency[slot]));
+  view.follow(pitches, framing, [tuning.pitch(take.settings.fmin), tuning.pitch(take.settings.fmax)]);
+}
+
+/** Whether a frame ends a smooth run, so that stray blips do not pull the view about. */
+function isHeld(history, slot) {
+  const hzAt = (back) => history.frequency[history.slot(slot + CAPACITY - back)];
+  for (let back = 0; back < HELD_FRAMES; back++) {
+    if (!(Math.abs(hzAt(back) / hzAt(back + 1) - 1) < LARGEST_STEP)) return false;
+  }
+  return true;
 }
 
 function drawTimeAxis(scene) {
@@ -188,5 +201,6 @@ function drawMarks({ context, palette, take, history, head, hover, height, x }) 
     if (wide > 72) write(context, `gap, ${duration(gap.seconds)}`, left + wide - 6, 52, palette.bad, "right");
   }
   if (hover >= 0) fill(context, palette.ink, 0.4, x(history.timeAt(hover)) - 0.5, 0, 1, height);
-  if (!head.live) fill(context, palette.accent, 1, x(head.time) - 0.75, 0, 1.5, height);
+  const cursor = head.running || head.index < 0 ? head.time : history.timeAt(head.index);
+  if (!head.live) fill(context, palette.accent, 1, x(cursor) - 0.75, 0, 1.5, height);
 }

@@ -29,7 +29,7 @@ export class View {
     this.#cursor = time;
     const latest = head.last - (1 - LEAD) * span;
     if (head.finite) this.start = clamp(this.start, head.first, latest);
-    else if (!head.live) this.start = clamp(this.start, Math.min(head.first - LEAD * span, latest), latest);
+    else if (!head.live) this.start = clamp(this.start, head.first - (1 - LEAD) * span, latest);
   }
 
   /** Change the span, leaving the time `anchor` where it is on the screen. */

@@ -8,7 +8,7 @@ const BLOCK_S = 0.02;
 const HEAD_START_S = 2.5; // sung at once, so that the plot opens with something in it
 
 export class Demo {
-  take = new Take("demo", "A synthesised voice");
+  take = new Take("demo", "Demo");
   #voice = new Voice();
   #uplink;
   #timer;

@@ -69,7 +69,10 @@ export class Microphone {
     this.#context = context;
     this.#stream = await openDevice(deviceId);
     if (!this.#stopped) await context.audioWorklet.addModule(new URL("capture-worklet.js", import.meta.url));
-    if (this.#stopped) return this.stop();
+    if (this.#stopped) {
+      this.stop();
+      return;
+    }
     const [track] = this.#stream.getAudioTracks();
     track.onended = () => this.#fail("microphone_lost");
     this.deviceId = track.getSettings().deviceId;
@@ -83,7 +86,6 @@ export class Microphone {
     // The worklet's output is silent; some browsers run only nodes that lead to the speakers.
     context.createMediaStreamSource(this.#stream).connect(capture).connect(context.destination);
     context.resume().catch(() => this.stop());
-    return undefined;
   }
 
   #fail(code) {

@@ -24,7 +24,7 @@ export class Recording {
     this.#aborter?.abort();
     this.#aborter = new AbortController();
     const { signal } = this.#aborter;
-    this.take.report("working");
+    this.take.report("working", { code: "tracking" });
     try {
       await this.#track(settings, signal);
     } catch {
@@ -46,7 +46,8 @@ export class Recording {
     const reply = await request("v1/track", query, { method: "POST", body: this.file, signal });
     if (!reply.ok) {
       const unexplained = { code: "http", message: `The server answered with status ${reply.status}.` };
-      take.report("stopped", await reply.json().catch(() => unexplained));
+      const problem = await reply.json().catch(() => unexplained);
+      if (!signal.aborted) take.report("stopped", problem);
       return;
     }
     const history = new History();
@@ -75,13 +76,15 @@ async function readTrack(body, onFrame) {
         text.slice(0, start.index + start[0].length),
         text.slice(start.index + start[0].length),
       ];
-    // A frame holds no other object, so each is a pair of braces.
-    const whole = head !== null && /^(?:[\s,]*\{[^{}]*\})+/.exec(text);
-    if (!whole) continue;
-    for (const frame of JSON.parse(`[${whole[0].replace(/^\s*,/, "")}]`)) onFrame(frame);
-    text = text.slice(whole[0].length);
+    // A frame holds no other object, so "}," can only come between two frames.
+    const cut = head === null ? -1 : text.lastIndexOf("},");
+    if (cut < 0) continue;
+    for (const frame of JSON.parse(`[${text.slice(0, cut + 1)}]`)) onFrame(frame);
+    text = text.slice(cut + 2);
   }
-  return JSON.parse(head + text);
+  const { frames, ...summary } = JSON.parse(head + text);
+  for (const frame of frames) onFrame(frame);
+  return summary;
 }
 
 /** The file's sound as mono, or null if the browser cannot decode it. */

@@ -97,7 +97,10 @@ export class Link {
   #open() {
     const socket = new WebSocket(this.url, subprotocols());
     this.#socket = socket;
-    socket.onopen = () => this.onMessage({ type: "open" });
+    socket.onopen = () => {
+      this.take.report("connecting", { code: "starting" });
+      this.onMessage({ type: "open" });
+    };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = async () => {
       // A server that is just starting answers HTTP a moment after a socket failed, so wait for a pattern.
@@ -109,17 +112,17 @@ export class Link {
   }
 
   #receive(message) {
-    if (message.type === "error") {
-      if (PASSING_ERRORS.includes(message.code)) return this.retry(message);
-      this.close();
-      return this.take.report("stopped", message);
-    }
     if (message.type === "ready") {
       this.ready = true;
       this.#failures = 0;
       this.take.settings = message.settings;
       this.take.report("live");
+    } else if (message.type === "error" && PASSING_ERRORS.includes(message.code)) {
+      this.retry(message);
+    } else if (message.type === "error") {
+      this.close();
+      this.take.report("stopped", message);
     }
-    return this.onMessage(message);
+    this.onMessage(message);
   }
 }

@@ -5,23 +5,24 @@ import { Link, request } from "./server.js";
 
 export const SERVER_STREAM = "live";
 const PROBE_MS = 5000;
+const PROBES_KEPT = 4;
 const LAGS_KEPT = 250;
 
 export class Watch {
   #link;
   #timer;
+  #absence = null;
   #offset = 0; // the take's time minus the stream's
   #resumed = false; // whether the next frames are the first after a `ready`
   #heardAt = 0;
   #delay = 0;
-  #roundTrip = 0;
+  #roundTrips = [];
   #lags = [];
 
   constructor(name) {
     this.name = name;
     this.take = new Take("client", name);
-    const path = `v1/streams/${encodeURIComponent(name)}`;
-    this.#link = new Link(this.take, path, { wait: true }, (message) => this.#receive(message));
+    this.#connect(null);
     this.#timer = setInterval(() => this.#probe(), PROBE_MS);
   }
 
@@ -30,14 +31,24 @@ export class Watch {
     this.#link.close();
   }
 
+  /** The first connection does not wait for the stream, so that we learn if it is absent, and why. */
+  #connect(absence) {
+    this.#link?.close();
+    this.#absence = absence;
+    if (absence) this.take.report("waiting", { code: absence });
+    const path = `v1/streams/${encodeURIComponent(this.name)}`;
+    this.#link = new Link(this.take, path, { wait: Boolean(absence) }, (message) => this.#receive(message));
+  }
+
   #receive(message) {
-    const { take } = this;
-    if (message.type === "frames") this.#addFrames(message.frames);
-    else if (message.type === "ready") this.#begin(message);
-    else if (message.type === "gap") this.#noteGap(message);
-    else if (message.type === "done") take.report("waiting", { code: "stream_ended" });
-    else if (message.type === "open")
-      take.report("waiting", { code: this.name === SERVER_STREAM ? "no_source" : "no_publisher" });
+    const { type, code } = message;
+    if (type === "frames") this.#addFrames(message.frames);
+    else if (type === "ready") this.#begin(message);
+    else if (type === "gap") this.#noteGap(message);
+    else if (type === "done") this.#connect("stream_ended");
+    else if (type === "open" && this.#absence) this.take.report("waiting", { code: this.#absence });
+    else if (code === "unknown_stream")
+      this.#connect(this.name === SERVER_STREAM ? "no_source" : "no_publisher");
   }
 
   #begin({ source, delay_ms: delayMs }) {
@@ -68,7 +79,8 @@ export class Watch {
     // The audio's clock is not ours, so add up the parts: the tracker, the network, and any queueing,
     // which shows as arriving later than the promptest recent frames did.
     this.#lags = [...this.#lags.slice(1 - LAGS_KEPT), now - frames.at(-1).time];
-    take.addLatency(this.#delay + this.#roundTrip / 2 + this.#lags.at(-1) - Math.min(...this.#lags));
+    const network = this.#roundTrips.length ? Math.min(...this.#roundTrips) / 2 : 0;
+    take.addLatency(this.#delay + network + this.#lags.at(-1) - Math.min(...this.#lags));
   }
 
   /** Keep the stream's own clock if it ran on through the break; if it started anew, carry ours on. */
@@ -87,7 +99,8 @@ export class Watch {
     const sentAt = wallSeconds();
     try {
       await (await request("healthz", {}, { signal: AbortSignal.timeout(PROBE_MS) })).text();
-      this.#roundTrip = Math.min(wallSeconds() - sentAt, 2 * this.#roundTrip || Infinity);
+      this.#roundTrips = [...this.#roundTrips.slice(1 - PROBES_KEPT), wallSeconds() - sentAt];
+      if (this.#roundTrips.length < PROBES_KEPT) this.#probe();
     } catch {
       if (this.#link.ready && this.#heardAt < sentAt + 1) this.#link.retry({ code: "server_lost" });
     }

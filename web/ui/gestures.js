@@ -22,6 +22,8 @@ export class Gestures {
     canvas.onpointercancel = () => this.#leave();
     canvas.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     addEventListener("keydown", (event) => this.#key(event));
+    // A clicked button lets go of the focus, so that Space goes on to mean freeze or play.
+    addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
     byId("zoom-in").onclick = () => this.#stepZoom(-1);
     byId("zoom-out").onclick = () => this.#stepZoom(1);
   }
@@ -90,7 +92,7 @@ export class Gestures {
   #key(event) {
     const { view, head, take } = this.state;
     const typing = event.target.closest("input:not([type=range]), select");
-    const ownsKey = event.key === " " && event.target.closest("button:focus-visible");
+    const ownsKey = event.key === " " && event.target.closest("button");
     if (typing || ownsKey || event.ctrlKey || event.metaKey || event.altKey) return;
     const step = event.shiftKey ? view.span / 10 : take.hopSeconds;
     const action = {

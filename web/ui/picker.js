@@ -65,7 +65,8 @@ export class Picker {
   show() {
     const { take } = this.source;
     if (take.settings) this.#guessing = false;
-    if (take.state !== this.#listedIn) this.#list();
+    if (this.#guessing && take.state === "waiting") this.#fallBack();
+    if (this.source.take.state !== this.#listedIn) this.#list();
     for (const kind of KINDS) setAttribute(`source-${kind}`, "aria-pressed", kind === this.#kind);
     const names = new Set([SERVER_STREAM, ...this.#streams, preferences.stream]);
     const streams = [...names].map((name) => [name, name === SERVER_STREAM ? "Server's own source" : name]);
@@ -111,7 +112,6 @@ export class Picker {
         .then((reply) => reply.json())
         .catch(() => null);
       this.#streams = listing?.streams?.map((stream) => stream.name) ?? this.#streams;
-      if (listing?.streams && this.#guessing && !this.#streams.includes(preferences.stream)) this.#fallBack();
     }
   }
 
@@ -120,7 +120,7 @@ export class Picker {
       if (!file) return;
       this.#file = file;
       this.#open("file");
-      byId("plot").focus({ preventScroll: true });
+      byId("plot").focus({ preventScroll: true, focusVisible: false });
     };
     byId("file").onchange = ({ target }) => {
       take(target.files[0]);

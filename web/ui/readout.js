@@ -27,6 +27,7 @@ export class Readout {
   clear() {
     for (const id of ["note", "cents", "hz"]) setText(id, NONE);
     setText("octave", "");
+    byId("needle").style.rotate = "0deg";
     this.#clippedAt = -Infinity;
   }
 
@@ -41,11 +42,12 @@ export class Readout {
     if (!hz && !head.running) this.clear();
     showTuner(hz, tuning);
     showMeasures(frame, vibrato);
-    this.#showHarmonics(frame ? history.harmonicsDb(history.slot(index)) : [], frame?.order ?? 0);
+    const levels = frame ? history.harmonicsDb(history.slot(index)) : [];
+    this.#showHarmonics(levels, frame?.order ?? 0, take.settings?.harmonics ?? true);
     this.#showLevel(frame, take, head);
   }
 
-  #showHarmonics(levels, order) {
+  #showHarmonics(levels, order, sent) {
     const peak = Math.max(...levels);
     for (const [l, bar] of this.#bars.entries()) {
       const share = l < levels.length ? Math.max(0.04, 1 + (levels[l] - peak) / BARS_RANGE_DB) : 0;
@@ -53,10 +55,7 @@ export class Readout {
       bar.classList.toggle("fitted", l < order);
       bar.title = l < levels.length ? `Harmonic ${l + 1}: ${fixed(levels[l], 1)} dBFS` : "";
     }
-    setText(
-      "harmonics-scale",
-      order && !levels.length ? "not sent by this stream" : `${BARS_RANGE_DB} dB range`,
-    );
+    setText("harmonics-scale", sent ? `${BARS_RANGE_DB} dB range` : "this stream sends no amplitudes");
   }
 
   #showLevel(frame, { samples }, head) {

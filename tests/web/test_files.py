@@ -1,0 +1,117 @@
+"""A dropped file: its values, its picture and its playback."""
+
+import numpy as np
+import pytest
+import soundfile
+from playwright.sync_api import expect
+
+import tracker
+from tests.serving import tone, wait_until
+from tracker.frames import COLUMNS
+
+RATE = 22050
+
+
+@pytest.fixture
+def sweep(tmp_path):
+    """200 to 400 Hz in two seconds, half a second of silence, then a clipped 220 Hz."""
+    path = tmp_path / "Übung <b>1.flac"
+    parts = [tone(200, 2, RATE, glide=100), np.zeros(RATE // 2), np.clip(5 * tone(220, 0.5, RATE), -1, 1)]
+    soundfile.write(path, np.concatenate(parts), RATE)
+    return path
+
+
+@pytest.fixture
+def tab(visit, sweep):
+    tab = visit(color_scheme="dark", reduced_motion="reduce")
+    tab.shows(state="Live")
+    tab.drop(sweep)
+    tab.shows(state="Tracked", source_label=sweep.name)
+    return tab
+
+
+def test_hover_cursor_and_download_give_the_files_values(tab, sweep):
+    tab.point_at(1.0)
+    expect(tab["tooltip"]).to_contain_text("0:01.000")
+    names, texts = (tab["tooltip"].locator(tag).all_text_contents() for tag in ("dt", "dd"))
+    values = {name: text.split()[0] for name, text in zip(names, texts, strict=True)}
+    assert values["Note"] == "D4"
+    assert float(values["Pitch"]) == pytest.approx(300, abs=0.1)
+    assert float(values["Chirp rate"]) == pytest.approx(100, abs=3)
+
+    tab.click_at(0.5)
+    tab.reads("hz", 250, within=0.1)
+    tab.shows(vibrato_rate="–")
+    bars = tab["harmonics"].locator("li").evaluate_all("bars => bars.slice(0, 4).map(bar => bar.title)")
+    decibels = [float(title.split()[2].replace("−", "-")) for title in bars]
+    np.testing.assert_allclose(decibels, 20 * np.log10(0.3 / np.arange(1, 5)), atol=0.7)
+    expect(tab["clip"]).to_have_attribute("data-lit", "false")
+    tab.click_at(2.25)
+    tab.shows(note="–", chirp="–")
+    tab.click_at(2.8)
+    expect(tab["clip"]).to_have_attribute("data-lit", "true")
+
+    name, rows = tab.download()
+    assert name == "Übung _b_1.csv"
+    expected = tracker.track_file(sweep)
+    assert [row["voiced"] == "true" for row in rows] == expected.voiced.tolist()
+    for key in set(COLUMNS) - {"voiced"}:
+        wanted = np.nan_to_num(expected.frequency) if key == "frequency" else getattr(expected, key)
+        found = [float(row[key] or "nan") for row in rows]
+        np.testing.assert_allclose(found, wanted, rtol=1e-3, atol=1e-4, err_msg=key)
+
+
+def test_the_trace_lies_on_the_spectrograms_ridge(tab):
+    tab["framing"].select_option("whole")
+    x = round(tab.point_at(1.0))
+    tab.page.mouse.move(0, 0)
+
+    def rows():
+        read = f"canvas => [...canvas.getContext('2d').getImageData({x}, 0, 1, 250).data]"
+        red, green, blue, _ = np.reshape(tab["plot"].evaluate(read), (-1, 4)).T
+        trace, glow = np.flatnonzero(red > 200), np.where(blue > 1.5 * green, blue, 0)
+        return len(trace) and glow.max() > 100 and (trace.mean(), glow)
+
+    wait_until(lambda: tab.state("view.high - view.low") > 60)
+    trace, glow = wait_until(rows)
+    # The harmonics of 300 Hz stand above the trace by their intervals, with darkness between them.
+    lit = np.flatnonzero((glow[1:-1] > 90) & (glow[1:-1] > glow[:-2]) & (glow[1:-1] >= glow[2:])) + 1
+    above = np.sort(trace - lit[lit < trace - 10])[:3]
+    np.testing.assert_allclose(above / above[0], np.log2([2, 3, 4]), atol=0.06)
+    assert glow[round(trace - 0.55 * above[0])] < 60
+
+
+def test_playback_moves_the_cursor_and_a_new_range_tracks_again(tab):
+    tab.click_at(1.0)
+    tab["toggle"].click()
+    wait_until(lambda: tab.state("head.player.currentTime") > 1.2)
+    tab.shows(toggle_label="Play")
+    assert tab.state("head.time") == pytest.approx(3, abs=0.05)
+
+    tab.fill("fmin", 3000)
+    tab.shows(notice_title="These settings cannot be used")
+    expect(tab["notice-text"]).to_contain_text("fmin=3000")
+    tab.excuse("400")
+    tab["notice-action"].click()
+    tab.shows(state="Tracked")
+    tab["preset"].select_option("bird")
+    wait_until(lambda: tab.state("take.history.end") > 1400)
+
+
+def test_a_file_that_is_not_audio_or_will_not_play_is_explained(visit, tmp_path):
+    (tmp_path / "notes.wav").write_text("These are notes, not sound.\n" * 50)
+    soundfile.write(tmp_path / "old.au", tone(220), 16000)
+    tab = visit()
+    with tab.page.expect_file_chooser() as chooser:
+        tab["source-file"].click()
+    chooser.value.set_files(tmp_path / "notes.wav")
+    tab.shows(state="Stopped", notice_title="This audio cannot be read", notice_action="Choose a file")
+    tab.excuse("415")
+
+    tab.drop(tmp_path / "old.au")
+    tab.shows(state="Tracked", notice_title="This browser cannot play the file")
+    tab["toggle"].click()
+    wait_until(lambda: tab.state("head.time") > 0.3)
+    tab["notice-close"].click()
+    tab.click_at(0.5)
+    tab.reads("hz", 220, within=1)

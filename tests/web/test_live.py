@@ -1,0 +1,124 @@
+"""The live sources: the server's, the microphone, the demo and a published stream."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.serving import END, open_socket, pcm, tone, wait_until
+from tracker.audio import demo
+from tracker.frames import COLUMNS
+
+
+def column(rows, name):
+    return np.array([float(row[name]) for row in rows if row["voiced"] == "true"])
+
+
+def test_a_newcomer_sees_the_servers_demo_labelled_and_true(visit, site):
+    tab = visit()
+    tab.shows(state="Live", demo_badge="Demo")
+    expect(tab["preset"]).to_be_disabled()
+    wait_until(lambda: tab.state("take.history.voiced.filter(Boolean).length") > 60)
+    _, rows = tab.download()
+    true_hz, _ = demo.contour(column(rows, "time") % demo.DURATION_S)
+    assert np.median(np.abs(1200 * np.log2(column(rows, "frequency") / true_hz))) < 3
+    assert all(url.removeprefix("blob:").startswith(site.url) for url in tab.requests)
+
+
+def test_microphone_at_442_hz_under_each_tuning(visit):
+    tab = visit(permissions=["microphone"])
+    tab["invitation"].click()
+    tab.shows(state="Live", note="A", octave="4", cents="+7.9", hz="442.00")
+    tab.reads("chirp", 0, within=1)
+    tab.reads("order", 5, within=1)
+    tab.reads("level", 20 * np.log10(tone(442).std()), within=1)
+    expect(tab["demo-badge"]).to_be_hidden()
+    expect(tab["clip"]).to_have_attribute("data-lit", "false")
+    wait_until(lambda: 30 < tab.number("latency-ms") < 1000)
+
+    tab.fill("a4", 442)
+    tab.shows(note="A", cents="+0.0")
+    tab["transpose"].select_option("9")
+    tab.shows(note="F♯", octave="5", cents="+0.0")
+    tab["spelling"].select_option("flats")
+    tab["device"].select_option(index=1)
+    device = tab["device"].locator("option:checked").text_content()
+    tab.shows(source_label=device, note="G♭")
+    tab["preset"].select_option("speech")
+    expect(tab["fmax"]).to_have_attribute("placeholder", "500")
+    tab.fill("fmin", 120)
+    tab["theme"].select_option("dark")
+    tab["zoom-in"].click()
+
+    tab.page.reload()
+    tab.shows(state="Live", source_label=device, note="G♭", cents="+0.0", span="4 s")
+    assert tab.state("[take.settings.fmin, take.settings.fmax]") == [120, 500]
+    expect(tab.page.locator("html")).to_have_css("color-scheme", "dark")
+
+
+def test_the_pages_demo_freezes_steps_and_resumes_by_keyboard(visit):
+    tab = visit("/?source=demo")
+    tab.shows(state="Live", demo_badge="Demo")
+    wait_until(lambda: tab.state("head.time") > 2.6)
+    press = tab.page.keyboard.press
+    press("Space")
+    tab.shows(toggle_label="Resume")
+    start, heard = tab.state("[view.start, head.last]")
+    wait_until(lambda: tab.state("head.last") > heard + 0.2)
+    assert tab.state("view.start") == start
+
+    press("Home")
+    for key in ["Shift+ArrowRight"] * 4 + ["ArrowRight", "ArrowRight", "ArrowLeft"]:
+        press(key)
+    tab.shows(time="0:02.41", note="E", octave="4")
+    tab.reads("vibrato_rate", 5.5, within=0.1)
+    tab.reads("vibrato_extent", 45, within=3)
+    press("-")
+    tab.shows(span="10 s")
+    press("End")
+    tab.shows(toggle_label="Freeze")
+
+    name, rows = tab.download()
+    assert name.startswith("chirptrack-")
+    assert tuple(rows[0]) == COLUMNS
+    np.testing.assert_allclose(np.diff([float(row["time"]) for row in rows]), 0.01, atol=1e-6)
+
+
+def test_a_published_stream_is_listed_as_text_and_outlives_its_publisher(visit, site):
+    name = '<img src=x onerror="alert(1)"> #1? é'
+    address = site.ws("/v1/track", sample_rate=16000, publish=name, echo="false")
+
+    def plays(publisher, samples, note):
+        publisher.send(pcm(samples))
+        return tab["note"].text_content() == note
+
+    with open_socket(address) as publisher:
+        publisher.recv(timeout=20)
+        tab = visit()
+        tab["stream"].select_option(label=name)
+        tab.shows(state="Live", source_label=name)
+        wait_until(lambda: plays(publisher, tone(200, 0.1), "G"))
+        tab.reads("hz", 200, within=0.1)
+        publisher.send(END)
+        tab.shows(state="Waiting", notice_title="The stream has ended")
+    with open_socket(address) as publisher:
+        wait_until(lambda: plays(publisher, tone(330, 0.1), "E"))
+        tab.shows(state="Live")
+        expect(tab["gaps"]).to_contain_text("1 gap")
+        expect(tab["notice"]).to_be_hidden()
+    heard = column(tab.download()[1], "frequency")
+    assert np.median(heard[:5]) == pytest.approx(200, abs=1)
+    assert np.median(heard[-5:]) == pytest.approx(330, abs=1)
+
+
+def test_a_phone_gets_a_sharp_plot_that_fits(visit):
+    options = {"device_scale_factor": 2, "is_mobile": True, "has_touch": True}
+    tab = visit("/?source=demo", viewport={"width": 360, "height": 740}, **options)
+    tab.shows(state="Live")
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
+    box = tab["plot"].bounding_box()
+    wait_until(lambda: tab["plot"].evaluate("canvas => canvas.width") == round(2 * box["width"]))
+    expect(tab["note"]).to_be_in_viewport()
+    expect(tab["toggle"]).to_be_in_viewport()
+    expect(tab["toggle"]).to_be_enabled()
+    tab["plot"].tap(position={"x": 240, "y": 80})
+    tab.shows(toggle_label="Resume")

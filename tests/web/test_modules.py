@@ -1,0 +1,73 @@
+"""The page's arithmetic, run in the browser against known answers."""
+
+import numpy as np
+import pytest
+
+from tests.web.browsing import Visit
+
+
+@pytest.fixture(scope="module")
+def run(browser, site):
+    """Call `function(exports, argument)` with the exports of some modules, on a page where nothing runs."""
+    tab = Visit(browser, site.url + "/healthz")
+
+    def call(modules, function, argument=None):
+        imports = ", ".join(f"...await import('/static/{name}.js')" for name in modules.split())
+        return tab.page.evaluate(f"async argument => ({function})({{{imports}}}, argument)", argument)
+
+    yield call
+    tab.context.close()
+
+
+def test_the_spectrum_is_numpys(run):
+    samples = np.random.default_rng(0).standard_normal(300)
+    function = "({PowerSpectrum}, samples) => [...new PowerSpectrum(1024).of(samples)]"
+    expected = np.abs(np.fft.rfft(samples, 1024)[:-1]) ** 2
+    np.testing.assert_allclose(run("plot/fft", function, samples.tolist()), expected, rtol=1e-3, atol=1e-3)
+
+
+def vibrato_of(run, cents):
+    function = """({History, findVibrato}, contour) => {
+        const history = new History();
+        contour.forEach((frequency, k) => history.push({time: k / 100, frequency, voiced: true}));
+        return findVibrato(history, history.end - 1, 0.01);
+    }"""
+    return run("data/history data/vibrato", function, (220 * 2 ** (cents / 1200)).tolist())
+
+
+TIME = np.arange(150) / 100
+JITTER = np.random.default_rng(1).standard_normal(150)
+
+
+@pytest.mark.parametrize(
+    ("rate", "extent", "drift"), [(3.2, 20, 0), (5.5, 100, 80), (7.3, 8, -30), (9.8, 50, 0)]
+)
+def test_vibrato_is_measured_through_drift_and_jitter(run, rate, extent, drift):
+    found = vibrato_of(run, extent * np.sin(2 * np.pi * rate * TIME + 1) + drift * (TIME - 1) + JITTER)
+    assert found["rateHz"] == pytest.approx(rate, abs=0.06)
+    assert found["extentCents"] == pytest.approx(extent, abs=0.6)
+    assert found["centreHz"] == pytest.approx(220, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "cents",
+    [0 * TIME, 10 * JITTER, 600 * TIME**2, 100.0 * (TIME > 1.2), 50 * np.sin(2 * np.pi * 13 * TIME)],
+    ids=["steady", "jitter", "glide", "step", "flutter"],
+)
+def test_other_movement_is_not_vibrato(run, cents):
+    assert vibrato_of(run, cents) is None
+
+
+def test_history_keeps_over_an_hour_then_forgets_the_oldest(run):
+    function = """({History}) => {
+        const history = new History();
+        for (let k = 0; k < 720000; k++) history.push({time: k / 100, frequency: 100 + k % 500});
+        const frame = history.frame(history.nearest(5242.884, 0.01));
+        return [history.firstTime, history.lastTime, frame.time, frame.frequency, history.nearest(100, 1)];
+    }"""
+    assert run("data/history", function) == [1957.12, 7199.99, 5242.88, 388, -1]
+
+
+def test_times_are_written_without_rounding_to_sixty(run):
+    function = "({clockTime}) => [clockTime(59.996, 2), clockTime(3599.7), clockTime(83.25, 3)]"
+    assert run("data/numbers", function) == ["1:00.00", "1:00:00", "1:23.250"]

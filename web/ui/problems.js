@@ -1,0 +1,104 @@
+// What the page says about each problem, and what it offers to do.
+
+import { CAPACITY } from "../data/history.js";
+import { hasToken } from "../sources/server.js";
+
+export const ACTIONS = {
+  retry: "Try again",
+  microphone: "Use my microphone",
+  demo: "Play the demo",
+  reset: "Reset the range",
+  file: "Choose a file",
+  start: "Start",
+};
+const LOST = [
+  "The server is not answering",
+  "Check that it is still running. This page reconnects by itself.",
+];
+
+/** For each problem's code: a title, what to do (after the server's own message, if any), and a button. */
+const PROBLEMS = {
+  insecure: [
+    "The microphone needs a secure address",
+    "Browsers offer it only over HTTPS or on localhost. Open this page at localhost, through an SSH tunnel if need be, or serve it over HTTPS.",
+    "demo",
+  ],
+  microphone_asked: ["Waiting for the microphone", "Choose Allow when the browser asks."],
+  microphone_denied: [
+    "The microphone is blocked",
+    "Allow it in the site settings beside the address bar and in your system's privacy settings, then try again.",
+    "retry",
+  ],
+  microphone_missing: ["No microphone was found", "Plug one in, then try again.", "retry"],
+  microphone_busy: [
+    "The microphone would not open",
+    "Close any program that is using it, or pick another device.",
+    "retry",
+  ],
+  microphone_lost: ["The microphone was disconnected", "Plug it back in, or pick another device.", "retry"],
+  microphone_held: [
+    "The microphone is ready",
+    "The browser wants a click before it passes on any sound.",
+    "start",
+  ],
+  starting: [
+    "The server is getting ready",
+    "Its first start compiles the tracker, which can take a minute. This page carries on by itself.",
+  ],
+  tracking: ["Tracking the file", "A long recording takes a little while."],
+  server_lost: LOST,
+  socket_refused: [
+    "The server refuses the live connection",
+    "Let WebSockets through any proxy in between, and add this page's address to the server's allowed origins.",
+  ],
+  too_slow: [
+    "The server is not keeping up",
+    "The network or the server is too slow for live audio. This page reconnects by itself.",
+  ],
+  no_source: [
+    "The server has no source of its own",
+    "Pick another source, or restart the server with --source.",
+    "microphone",
+  ],
+  no_publisher: ["Nobody is publishing this stream", "It appears here as soon as somebody does."],
+  stream_ended: ["The stream has ended", "It carries on here if it is published again."],
+  device_lost: ["The server lost its microphone", "It carries on when the device is plugged back in."],
+  bad_settings: ["These settings cannot be used", "", "reset"],
+  too_costly: ["These settings cannot be used", "", "reset"],
+  bad_audio: ["This audio cannot be read", "", "file"],
+  too_large: ["The file is too large for this server", "", "file"],
+  too_long: ["The file is too long for this server", "", "file"],
+  upload_failed: [
+    "The file did not reach the server",
+    "Check that the server is running and that the file is within its upload limit.",
+    "retry",
+  ],
+  file_warning: ["The file was read with a warning", ""],
+  file_too_long: [
+    "Only the end of this file is shown",
+    `The page holds ${CAPACITY.toLocaleString("en")} frames. Use chirptrack track for the whole file.`,
+  ],
+  no_spectrogram: [
+    "No spectrogram for a file this long",
+    "Over ten minutes, the fitted harmonics are drawn in its place.",
+  ],
+  unplayable: [
+    "This browser cannot play the file",
+    "It was tracked all the same, and the cursor runs in silence. WAV, FLAC and MP3 play everywhere.",
+  ],
+};
+
+/** `[title, text, action]` for a problem met in this state. */
+export function explain({ code, message }, state) {
+  if (code === "shutting_down") return LOST;
+  if (code === "unauthorized") {
+    const title = hasToken() ? "That token was not accepted" : "This server needs a token";
+    return [title, "Enter the token that the server was started with. It is kept until this tab closes."];
+  }
+  const general =
+    state === "stopped"
+      ? ["The server refused", "", "retry"]
+      : ["The stream is interrupted", "It carries on by itself."];
+  const [title, advice, action] = PROBLEMS[code] ?? general;
+  return [title, [message, advice].filter(Boolean).join(" "), action];
+}
