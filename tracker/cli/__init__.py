@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -43,4 +45,8 @@ def _chirptrack(
 
 
 def main() -> None:
+    # Importing Numba makes many objects that all live on. Searching them for garbage, as they are made and
+    # again at exit, would take a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     run(lambda: app(prog_name="chirptrack"))

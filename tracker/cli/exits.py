@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import _thread
+import io
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from tracker.errors import InputError, SettingsError
 
@@ -27,6 +29,7 @@ def run(command: Callable[[], object]) -> None:
     """Run the command line, turning what a user can mend into a sentence and an exit status."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))  # unwind, so that drafts are removed
     sys.unraisablehook = _repeat_lost_interrupt
+    _mend_streams()
     try:
         try:
             command()
@@ -48,6 +51,15 @@ def compile_notice() -> Iterator[None]:
 
     with on_first_compile(lambda: say("first run: compiling for this machine; later runs start at once.")):
         yield
+
+
+def _mend_streams() -> None:
+    """A service may be started with them closed, and a legacy encoding cannot show every file's name."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _flush_or_drop_output() -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from tracker.audio.errors import AudioFileError
 from tracker.audio.files import AudioFile, RawFormat, open_audio
+from tracker.cli.exits import ReaderGone
 from tracker.cli.output import open_output
 from tracker.errors import InputError, SettingsError
 from tracker.export.errors import OutputError
@@ -71,9 +72,15 @@ def run_job(job: Job, report: Report = lambda _: None) -> Outcome:
         kind = SettingsError if isinstance(error, SettingsError) else InputError
         return Outcome(error=kind(f"{job.name}: {error}"))
     except MemoryError:
-        return Outcome(
-            error=InputError(f"{job.name} ran out of memory; use fewer --jobs or lighter settings.")
-        )
+        return failure(job, "memory ran out; use fewer --jobs or lighter settings")
+    except ReaderGone:
+        raise
+    except Exception as error:  # a decoder can fail in ways of its own on a malformed file
+        return failure(job, f"{error!r:.200} was not expected; please report it")
+
+
+def failure(job: Job, cause: str) -> Outcome:
+    return Outcome(error=InputError(f"{job.name} was not tracked: {cause}."))
 
 
 def warm_tracker(sample_rate: int, settings: Settings) -> Tracker:

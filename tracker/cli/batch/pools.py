@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from tracker.cli.batch.job import Job, Outcome, run_job
+from tracker.cli.batch.job import Job, Outcome, failure, run_job
 from tracker.cli.exits import TERMINATED, say
 from tracker.errors import InputError
 from tracker.export.atomic import discard_unfinished
@@ -38,7 +38,7 @@ def in_processes(jobs: Sequence[Job], workers: int) -> Outcomes:
             alone = False
         except BrokenProcessPool:
             if alone:
-                yield _failure(waiting.popleft(), "its process crashed or was killed")
+                yield failure(waiting.popleft(), "its process crashed or was killed")
             alone = not alone
 
 
@@ -62,13 +62,11 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Outcomes:
             try:
                 yield future.result()
             except distributed.KilledWorker:
-                yield _failure(job, "its worker crashed or was killed")
+                yield failure(job, "its worker crashed or was killed")
             except (CancelledError, OSError):
                 raise InputError("The Dask scheduler was lost; run again with --skip-existing.") from None
             except Exception as error:
-                yield _failure(
-                    job, f"the cluster reported {error!r:.200}; is this chirptrack installed there?"
-                )
+                yield failure(job, f"the cluster reported {error!r:.200}; install this chirptrack on it")
 
 
 @contextmanager
@@ -107,7 +105,3 @@ def _prepare_worker() -> None:
 def _with_absolute_paths(job: Job) -> Job:
     source, output, plot = (path and path.absolute() for path in (job.source, job.output, job.plot))
     return replace(job, source=source, output=output, plot=plot)
-
-
-def _failure(job: Job, cause: str) -> Outcome:
-    return Outcome(error=InputError(f"{job.name} was not tracked: {cause}{'' if cause[-1] == '?' else '.'}"))
