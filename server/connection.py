@@ -49,6 +49,8 @@ class Connection:
             with self.service.capacity.client(self._role):
                 await self._supervise(handler)
         except Gone:
+            if self.wire.refusal:
+                self.service.note(self.wire.refusal, socket.scope)
             self.wire.abort_after(_PARTING_SECONDS)
         except Finished:
             await self._close(None)

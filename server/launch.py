@@ -19,10 +19,11 @@ from uvicorn.supervisors import Multiprocess
 
 from server import app, threads
 from server.config import Config, is_loopback
+from server.live import choose_source
 from server.metrics import SHARED_FOLDER_VARIABLE
 from server.wire import HttpWire, WebSocketWire
-from tracker.audio.sources import open_source
 from tracker.errors import InputError
+from tracker.settings import MAX_SAMPLE_RATE
 
 log = logging.getLogger("chirptrack")
 
@@ -109,9 +110,11 @@ def check(config: Config) -> None:
 
 
 def _check_source(config: Config) -> None:
-    if config.source != "none":
-        is_file = config.source not in (None, "microphone", "demo")
-        config.settings.resolve(open_source(str(config.source)).sample_rate if is_file else 768_000)
+    """A microphone's rate is not known until it is opened, which may be slow and so comes later."""
+    if config.source in (None, "microphone") and config.workers == 1:
+        config.settings.resolve(MAX_SAMPLE_RATE)
+    elif chosen := choose_source(config):
+        config.settings.resolve(chosen[0].sample_rate)
 
 
 def _check_tls(config: Config) -> None:

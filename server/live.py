@@ -17,6 +17,8 @@ from tracker.audio.sources import Source, SourceError, open_source
 
 log = logging.getLogger("chirptrack")
 
+_PATIENCE_SECONDS = 5.0  # a source that hangs must not hold up the clients' own streams
+
 
 def choose_source(config: Config) -> tuple[Source, str | None] | None:
     """The source, and the reason if it is the demo in place of a microphone."""
@@ -49,7 +51,11 @@ async def run_live(service: Service, source: Source, note: str | None) -> None:
     ingest.start()
     try:
         while True:
-            await relay.handle(await events.get())
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_PATIENCE_SECONDS):
+                    await relay.handle(await events.get())
+            if not ingest.running:
+                raise RuntimeError("the ingest thread has ended")
             service.warm.set()
     finally:
         with suppress(TimeoutError):

@@ -133,8 +133,12 @@ class _Sender:
         return message
 
     async def _reply(self, message: Message | None) -> None:
-        if message and self._query.echo:
-            await self._connection.send(message.text)
+        try:
+            if message and self._query.echo:
+                await self._connection.send(message.text)
+        except Gone:
+            if not self._publication or self._connection.wire.stopping:
+                raise  # otherwise viewers still get the audio that was sent before the close
 
     def _done(self, reason: Literal["end", "disconnected"]) -> Message:
         return messages.done(

@@ -15,15 +15,13 @@ async def serve_viewer(connection: Connection, name: str) -> None:
     query, _ = parse_query(WatchQuery, connection.query, with_settings=False)
     check_name(name)
     viewer = Viewer(
-        waits=query.wait,
+        waits=query.wait or (name == LIVE and service.config.source != "none"),
         lag_seconds=service.config.viewer_lag_seconds,
         on_drop=service.metrics.dropped_frames.inc,
     )
     connection.wire.keep_shallow()
     listener = asyncio.create_task(_listen(connection))
     try:
-        if name == LIVE:
-            await service.warm.wait()
         async with service.hub.watching(name, viewer):
             while True:
                 message = await viewer.get()

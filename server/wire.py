@@ -24,6 +24,8 @@ class WebSocketWire(WebSocketsSansIOProtocol):
     _abort_timer: asyncio.TimerHandle | None = None
     stopping = False
     """Whether the server's shutdown closed it."""
+    refusal: Refusal | None = None
+    """The error that the wire itself sent, if any."""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -59,9 +61,10 @@ class WebSocketWire(WebSocketsSansIOProtocol):
             return super().handle_parser_exception()
         if not self.close_sent:
             self.close_sent = True
-            self._tell(too_large := _too_large(self.config.ws_max_size))
+            self.refusal = _too_large(self.config.ws_max_size)
+            self._tell(self.refusal)
             self.transport.write(b"".join(self.conn.data_to_send()))
-            self.queue.put_nowait({"type": "websocket.disconnect", "code": too_large.close_code})
+            self.queue.put_nowait({"type": "websocket.disconnect", "code": self.refusal.close_code})
             if self.transport.can_write_eof():
                 self.transport.write_eof()
             self.close_timer = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)

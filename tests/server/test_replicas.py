@@ -80,7 +80,9 @@ def redis(tmp_path_factory):
 @pytest.fixture(scope="module")
 def site(redis, tmp_path_factory):
     with ExitStack() as stack:
-        one, other = (stack.enter_context(Server("--broker", redis.url)) for _ in range(2))
+        one, other = (
+            stack.enter_context(Server("--broker", redis.url, "--idle-seconds", idle)) for idle in (60, 4)
+        )
         proxy = stack.enter_context(
             nginx(tmp_path_factory.mktemp("nginx"), [r.wait_until_ready() for r in (one, other)])
         )
@@ -169,7 +171,12 @@ def test_viewers_are_told_of_a_redis_restart_and_recover(site, redis):
 
 
 def test_viewers_are_told_of_a_killed_replica_and_recover(site):
-    with publishing(site.one, "fragile") as publisher, watching(site.other, "fragile") as viewer:
+    with (
+        publishing(site.one, "fragile") as publisher,
+        watching(site.other, "fragile") as viewer,
+        publishing(site.one, "doomed"),
+        watching(site.other, "doomed") as left_waiting,
+    ):
         publisher.send(SECOND)
         Heard(viewer, until=past(0.9))
         site.one.stop(signal.SIGKILL)
@@ -178,6 +185,7 @@ def test_viewers_are_told_of_a_killed_replica_and_recover(site):
             publisher.send(pcm(tone(330)))
             publisher.send(END)
             heard = Heard(viewer)
+        assert Heard(left_waiting).refusal == ("stream_lost", 1013)
     assert (heard.messages[0]["type"], heard.close_code) == ("ready", 1000)
     assert heard.pitch == pytest.approx(330, rel=1e-3)
 

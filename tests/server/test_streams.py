@@ -54,6 +54,14 @@ def test_viewers_get_the_last_frames_of_a_publisher_that_vanishes(server):
     assert (len(heard.frames), heard.messages[-1]["reason"], heard.close_code) == (100, "disconnected", 1000)
 
 
+def test_viewers_get_all_that_a_publisher_sent_before_it_closed(server):
+    with publishing(server, "hasty") as publisher, open_socket(server.ws("/v1/streams/hasty")) as viewer:
+        viewer.recv(30)
+        publisher.send(pcm(tone(220, seconds=6)))
+        publisher.close()
+        assert len(Heard(viewer).frames) == 600
+
+
 def test_a_viewer_may_wait_for_one_publisher_after_another(server):
     assert talk(server.ws("/v1/streams/later")).refusal == ("unknown_stream", 1008)
     with open_socket(server.ws("/v1/streams/later", wait="true")) as viewer:

@@ -1,0 +1,162 @@
+"""How many real-time streams and viewers one server process holds, over loopback.
+
+    python -m benchmarks.server_load --streams 64 200 300
+    python -m benchmarks.server_load --streams 64 --disturb    # beside uploads and new grids
+    python -m benchmarks.server_load --streams 1 --viewers 500
+
+Each stream is 16 kHz audio, voiced throughout, in 20 ms messages. A frame's lateness is its arrival, less
+the moment its `time` was sounded, less `delay_ms`; so it includes up to 20 ms of filling a message.
+"""
+
+import argparse
+import asyncio
+import json
+import re
+import time
+from array import array
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import httpx
+import numpy as np
+from websockets.client import ClientProtocol
+from websockets.frames import Frame, Opcode
+from websockets.uri import parse_uri
+
+from tests.serving import END, audio_file, pcm, running_server
+
+RATE, MESSAGE_S, LOOP_S = 16_000, 0.02, 4
+TIMES = re.compile(rb'\{"time":([^,]+)')
+
+
+def voice():
+    """Ten harmonics with vibrato at about 20 dB SNR, looping without a seam."""
+    t = np.arange(LOOP_S * RATE) / RATE
+    phase = 2 * np.pi * 180 * t + 60 * np.sin(2 * np.pi * t / 2) + np.sin(2 * np.pi * 5 * t)
+    noise = np.random.default_rng(0).normal(0, 0.018, len(t))
+    return sum(0.2 / l * np.sin(l * phase) for l in range(1, 11)) + noise
+
+
+def usage(process_id):
+    """A process's CPU seconds and resident megabytes (Linux)."""
+    fields = Path(f"/proc/{process_id}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / 100, int(fields[21]) * 4096 / 2**20
+
+
+class Client(asyncio.Protocol):
+    """A socket without a task or JSON parsing, since the generator shares the machine with the server."""
+
+    def __init__(self, url):
+        self.socket = ClientProtocol(parse_uri(url))
+        self.ready, self.closed = (asyncio.get_running_loop().create_future() for _ in range(2))
+        self.times, self.arrivals = array("d"), array("d")
+        self.received_bytes = 0
+
+    @classmethod
+    async def open(cls, url):
+        loop = asyncio.get_running_loop()
+        _, client = await loop.create_connection(lambda: cls(url), "127.0.0.1", urlsplit(url).port)
+        first = await client.ready
+        assert first["type"] == "ready", first
+        client.delay_s = first["delay_ms"] / 1000
+        return client
+
+    def connection_made(self, transport):
+        self.transport = transport
+        self.socket.send_request(self.socket.connect())
+        transport.writelines(self.socket.data_to_send())
+
+    def data_received(self, data):
+        now = time.monotonic()
+        self.received_bytes += len(data)
+        self.socket.receive_data(data)
+        for event in self.socket.events_received():
+            if isinstance(event, Frame) and event.opcode is Opcode.TEXT:
+                if not self.ready.done():
+                    self.ready.set_result(json.loads(event.data))
+                times = TIMES.findall(event.data)
+                self.times.extend(map(float, times))
+                self.arrivals.extend([now] * len(times))
+        if reply := b"".join(self.socket.data_to_send()):
+            self.transport.write(reply)
+
+    def connection_lost(self, _):
+        self.closed.set_result(None)
+
+
+def masked(data, opcode=Opcode.BINARY):
+    return Frame(opcode, data).serialize(mask=True)
+
+
+async def play(senders, seconds):
+    """Send in real time, with the streams spread evenly over a message's length."""
+    audio, size = pcm(voice()), round(2 * RATE * MESSAGE_S)
+    messages = [masked(audio[start : start + size]) for start in range(0, len(audio), size)]
+    began = time.monotonic()
+    for index, sender in enumerate(senders):
+        sender.began = began + MESSAGE_S * index / len(senders)
+    for step in range(round(seconds / MESSAGE_S)):
+        for index, sender in enumerate(senders):
+            if (wait := sender.began + (step + 1) * MESSAGE_S - time.monotonic()) > 0 or index % 16 == 0:
+                await asyncio.sleep(wait)
+            sender.transport.write(messages[(step + 7 * index) % len(messages)])
+    for sender in senders:
+        sender.transport.write(masked(END.encode(), Opcode.TEXT))
+
+
+async def disturb(server, seconds):
+    """Upload a minute of audio again and again, each time with settings that need a new grid."""
+    file, deadline, count = audio_file(np.tile(voice(), 60 // LOOP_S)), time.monotonic() + seconds, 0
+    async with httpx.AsyncClient(base_url=server.url, trust_env=False, timeout=120, verify=False) as http:
+        while time.monotonic() < deadline:
+            (await http.post("/v1/track", params={"fmin": 30 + count / 10}, content=file)).raise_for_status()
+            count += 1
+    print(f"  beside {count} uploads of a minute each")
+
+
+async def measure(server, streams, viewers, seconds, disturbed):
+    urls = [server.ws("/v1/track", sample_rate=RATE, publish="watched")] * bool(viewers)
+    urls += [server.ws("/v1/track", sample_rate=RATE)] * (streams - len(urls))
+    _, idle_mb = usage(server.process.pid)
+    senders = [await Client.open(url) for url in urls]
+    watchers = [await Client.open(server.ws("/v1/streams/watched")) for _ in range(viewers)]
+    (cpu_before, _), own_before = usage(server.process.pid), time.process_time()
+    disturbance = asyncio.create_task(disturb(server, seconds)) if disturbed else asyncio.sleep(0)
+    await play(senders, seconds)
+    (cpu_after, busy_mb), own = usage(server.process.pid), time.process_time() - own_before
+    await asyncio.wait_for(asyncio.gather(disturbance, *(c.closed for c in senders + watchers)), 120)
+
+    for watcher in watchers:
+        watcher.began = senders[0].began
+    lateness, lost = [], 0
+    for client in senders + watchers:
+        times, arrivals = np.array(client.times), np.array(client.arrivals)
+        lost += round(100 * seconds) - len(np.unique(times))
+        unflushed = times < seconds - client.delay_s
+        lateness.append(1000 * (arrivals - client.began - times - client.delay_s)[unflushed])
+    median, high, worst = np.percentile(np.concatenate(lateness), [50, 99, 100])
+    print(
+        f"{streams:7} {viewers:7} {lost:6} {median:7.1f} {high:7.1f} {worst:7.1f}",
+        f"{(cpu_after - cpu_before) / seconds:7.0%} {own / seconds:9.0%} {idle_mb:7.0f} {busy_mb:7.0f}",
+        f"{senders[0].received_bytes / seconds / 1000:8.1f}",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--streams", type=int, nargs="+", default=[64, 200])
+    parser.add_argument("--viewers", type=int, default=0, help="viewers of the first stream")
+    parser.add_argument("--seconds", type=int, default=20)
+    parser.add_argument("--disturb", action="store_true")
+    options = parser.parse_args()
+    print("streams viewers   lost  p50 ms  p99 ms  max ms  server generator idle MB busy MB kB/s out")
+    for streams in options.streams:
+        with running_server("--max-total-load", 10_000, "--max-connections", 10_000) as server:
+            asyncio.run(measure(server, streams, options.viewers, options.seconds, options.disturb))
+
+
+if __name__ == "__main__":
+    main()

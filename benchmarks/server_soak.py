@@ -1,0 +1,118 @@
+"""Whether memory stays flat while clients come, go and vanish mid-message. Linux, over loopback.
+
+python -m benchmarks.server_soak [--minutes 10]
+"""
+
+import argparse
+import asyncio
+import random
+import socket
+import struct
+import time
+from collections import Counter
+from pathlib import Path
+
+import httpx
+import numpy as np
+from websockets.frames import Opcode
+
+from benchmarks.server_load import RATE, Client, masked, usage, voice
+from tests.serving import END, audio_file, pcm, running_server
+
+AUDIO = pcm(voice())
+FILE = audio_file(voice(), format="FLAC")
+ENDINGS = ("end", "reset mid-message", "close mid-message", "fall silent", "bad message", "huge message")
+
+
+async def visit(server, chance, name):
+    """One publisher, with settings that often need a new grid; a viewer that reads and one that stalls."""
+    query = {
+        "sample_rate": chance.choice([RATE, RATE, 44_100]),
+        "fmin": chance.randint(40, 80),
+        "publish": name,
+    }
+    sender = await Client.open(server.ws("/v1/track", **query))
+    keen, stalled = [await Client.open(server.ws(f"/v1/streams/{name}")) for _ in range(2)]
+    stalled.transport.pause_reading()
+    for start in range(0, chance.randint(5, 40) * 3201, 3201):
+        sender.transport.write(masked(AUDIO[start : start + 3201]))
+        await asyncio.sleep(0.1)
+    ending = chance.choice(ENDINGS)
+    if ending == "end":
+        sender.transport.write(masked(AUDIO) * 5 + masked(END.encode(), Opcode.TEXT))
+    elif ending == "bad message":
+        sender.transport.write(masked(b"?", Opcode.TEXT))
+    elif ending == "huge message":
+        sender.transport.write(masked(bytes(5 << 20)))
+    else:
+        sender.transport.write(masked(AUDIO)[:50_000])
+    if ending.endswith("mid-message"):
+        vanish(sender, reset=ending.startswith("reset"))
+    await asyncio.wait_for(keen.closed, 60)
+    for client in (sender, stalled):
+        vanish(client, reset=True)
+    return ending
+
+
+def vanish(client, reset):
+    if reset and not client.transport.is_closing():
+        linger = struct.pack("ii", 1, 0)
+        client.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+    client.transport.abort() if reset else client.transport.close()
+
+
+async def upload(server, http, chance):
+    if chance.random() < 0.5:
+        (await http.post("/v1/track", content=FILE)).raise_for_status()
+        return "upload"
+    _, writer = await asyncio.open_connection("127.0.0.1", server.port)
+    writer.write(b"POST /v1/track HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999999\r\n\r\n" + FILE)
+    await asyncio.sleep(0.2)
+    writer.transport.abort()
+    return "abandoned upload"
+
+
+async def keep_visiting(server, http, seed, deadline, counts):
+    chance = random.Random(seed)
+    while time.monotonic() < deadline:
+        counts[await visit(server, chance, f"{seed}-{chance.random()}")] += 1
+        if chance.random() < 0.2:
+            counts[await upload(server, http, chance)] += 1
+        live = await Client.open(server.ws("/v1/streams/live"))
+        await asyncio.sleep(0.1)
+        vanish(live, reset=True)
+
+
+async def soak(server, minutes):
+    def open_files():
+        return len(list(Path(f"/proc/{server.process.pid}/fd").iterdir()))
+
+    counts, memory, files_before = Counter(), [], open_files()
+    deadline = time.monotonic() + 60 * minutes
+    async with httpx.AsyncClient(base_url=server.url, trust_env=False, timeout=60) as http:
+        visits = asyncio.gather(*(keep_visiting(server, http, seed, deadline, counts) for seed in range(16)))
+        while time.monotonic() < deadline and not visits.done():
+            await asyncio.sleep(1)
+            memory.append(usage(server.process.pid)[1])
+        await visits
+        await asyncio.sleep(4)
+        left = [line for line in (await http.get("/metrics")).text.splitlines() if "_connections{" in line]
+    await asyncio.sleep(1)
+    print("Visits:", dict(counts))
+    print(
+        "Median resident MB in each tenth:",
+        *(f"{np.median(part):.1f}" for part in np.array_split(memory, 10)),
+    )
+    print(f"Open files: {files_before} before, {open_files()} after.", *left, sep="\n")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=10)
+    minutes = parser.parse_args().minutes
+    with running_server("--source", "demo", "--idle-seconds", 3, "--max-uploads", 16) as server:
+        asyncio.run(soak(server, minutes))
+
+
+if __name__ == "__main__":
+    main()
