@@ -68,7 +68,7 @@ def test_a_phone_recording_is_tracked(http):
 def test_a_file_cut_short_is_tracked_with_a_warning(http):
     answer = http.post("/v1/track?format=json", content=MONO[:16044])
     assert answer.json()["duration"] == 0.5
-    assert "cut short" in answer.json()["warnings"][0] == answer.headers["chirptrack-warning"]
+    assert "0.50 s" in answer.json()["warnings"][0] == answer.headers["chirptrack-warning"]
 
 
 @pytest.mark.parametrize(
