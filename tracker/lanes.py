@@ -8,19 +8,23 @@ Offsets count elements of a C-contiguous array of any shape, and are not checked
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike, NDArray
 
 from tracker.jit import kernel
 
 WIDTH = 8
 Lanes: TypeAlias = Any
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 _INT32 = ir.IntType(32)
 _INTEGERS = ir.VectorType(_INT32, WIDTH)
@@ -30,6 +34,22 @@ _FUSABLE = ("contract",)
 def padded(count: int) -> int:
     """`count` rounded up to whole vectors."""
     return -(-count // WIDTH) * WIDTH
+
+
+def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def shared(values: NDArray[Any], dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """An aligned, read-only copy, for a table that streams share."""
+    table = aligned(values.shape, dtype)
+    table[...] = values
+    table.flags.writeable = False
+    return table
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -90,6 +110,20 @@ def _type_spread(_: Any, array: Any, offset: Any) -> Any:
         return _widen(context, builder, builder.load(builder.gep(data, [args[1]])), array.dtype, lanes)
 
     return (lanes(array, types.intp), emit) if _is_flat(array) else None
+
+
+def _type_gather(_: Any, array: Any, offsets: Any) -> Any:
+    lanes = _LanesType(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        whole, result = builder.fptosi(args[1], _INTEGERS), ir.Constant(context.get_value_type(lanes), None)
+        for lane in map(_INT32, range(WIDTH)):
+            element = builder.load(builder.gep(data, [builder.extract_element(whole, lane)]))
+            result = builder.insert_element(result, element, lane)
+        return result
+
+    return (lanes(array, offsets), emit) if _is_flat(array) else None
 
 
 def _type_filled(_: Any, like: Any, value: Any) -> Any:
@@ -175,6 +209,8 @@ store: Callable[[Any, Any, Lanes], None] = intrinsic(_type_store)
 """store(array, offset, lanes)."""
 spread: Callable[[Any, Any], Lanes] = intrinsic(_type_spread)
 """spread(array, offset): one element in every lane."""
+gather: Callable[[Any, Lanes], Lanes] = intrinsic(_type_gather)
+"""gather(array, offsets): each lane's own element; the offsets are rounded towards zero."""
 filled: Callable[[Any, Any], Lanes] = intrinsic(_type_filled)
 """filled(array or lanes, value): `value` in every lane, at the first argument's precision."""
 total: Callable[[Lanes], float] = intrinsic(_type_total)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tracker.jit import kernel
-from tracker.lanes import WIDTH, filled, load, padded, phasor, spread, store, total
+from tracker.lanes import WIDTH, aligned, filled, load, padded, phasor, spread, store, total
 from tracker.model.gram import Array, factorise, fill_gram, solve_lower, solve_upper
 
 
@@ -44,7 +44,7 @@ def workspace(n_samples: int, max_order: int, dtype: DTypeLike) -> Workspace:
         (side, side),
         (side, WIDTH),
     ]
-    return Workspace(*(np.zeros(shape, dtype) for shape in [*shapes, (side,), (max_order,)]))
+    return Workspace(*(aligned(shape, dtype) for shape in [*shapes, (side,), (max_order,)]))
 
 
 @kernel

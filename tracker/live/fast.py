@@ -1,64 +1,68 @@
-"""The default method: screen, rank, decide and measure, fused into one kernel call per block."""
+"""The default method: observe, rank, decide and measure, fused into one kernel call per block."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tracker.jit import kernel
-from tracker.lanes import WIDTH
-from tracker.live import spectra
-from tracker.live.decide import Trellis, decide, new_trellis
+from tracker.lanes import WIDTH, aligned, filled, load, store
+from tracker.live import rank as ranking
+from tracker.live.decide import STATES, Trellis, decide, new_trellis
 from tracker.live.engine import CONFIDENCE, Floats
+from tracker.live.features import KINDS
 from tracker.live.geometry import Geometry, Timing, plan
 from tracker.live.measure import Meter, measure, new_meter
-from tracker.live.screen import Grid, Screen, build_grid, new_screen, pick_candidates, sum_harmonics, whiten
-from tracker.live.spectra import SpectraTables, power_spectra
+from tracker.live.observe import Observer, Tables, new_observer, observe, shared_tables
+from tracker.live.rank import Network, Ranker, load_network, new_ranker, rank
+from tracker.live.spectra import history
 from tracker.settings import Resolved
 
-SILENCE = 1e-12
-SPECTRAL_FLOOR = 3e-7
 
-
-class Tables(NamedTuple):
-    spectra: SpectraTables
-    grid: Grid
+class Fixed(NamedTuple):
+    geometry: Geometry
+    timing: Timing
+    tables: Tables
+    network: Network
+    kind: int
+    threshold: float
 
 
 class State(NamedTuple):
-    signal: Floats
-    power: Floats
-    screen: Screen
+    observer: Observer
+    ranker: Ranker
     trellis: Trellis
     meter: Meter
-    steps: NDArray[np.int64]
-
-
-@lru_cache(maxsize=8)
-def shared_tables(geometry: Geometry) -> Tables:
-    return Tables(spectra.build_tables(geometry), build_grid(geometry))
+    octaves: Floats
+    drift: Floats
+    progress: NDArray[np.int64]  # steps taken, and whether the last one was heard
 
 
 @kernel
-def _step(
-    audio: Floats, power: Floats, centre: int, slot: int, geometry: Geometry, tables: Tables, state: State
-) -> None:
-    screen, trellis = state.screen, state.trellis
-    level = power[centre - geometry.half : centre + geometry.half].mean()
-    trellis.newest[:] = 0
-    if level > SILENCE:
-        power_spectra(audio, centre, tables.spectra, state.signal, state.power)
-        whiten(state.power, SPECTRAL_FLOOR * level, screen)
-        sum_harmonics(tables.grid, screen)
-        pick_candidates(tables.grid, screen)
-        trellis.newest[0] = 1 / (1 + np.exp(3 * (4.0 - screen.curves[0, screen.places[0]])))
-    for k in range(WIDTH):
-        trellis.pitch[slot, k] = screen.pitch[k]
-        trellis.glide[slot, k] = tables.grid.glides[screen.lanes[k]]
+def _step(audio: Floats, power: Floats, origin: int, fixed: Fixed, state: State) -> None:
+    screen, trellis, step = state.observer.screen, state.trellis, fixed.timing.step
+    centre, slot = state.progress[0] * step - origin, state.progress[0] % len(trellis.pitch)
+    heard = observe(audio, power, centre, step, fixed.kind, fixed.geometry, fixed.tables, state.observer)
+    if heard:
+        for k in range(WIDTH):
+            trellis.pitch[slot, k] = screen.pitch[k]
+            trellis.glide[slot, k] = fixed.tables.grid.glides[screen.lanes[k]]
+            state.octaves[k], state.drift[k] = (
+                np.log2(screen.pitch[k]),
+                trellis.glide[slot, k] * step / np.log(2),
+            )
+        features, links = state.observer.features, trellis.links[slot]
+        rank(fixed.network, features, state.octaves, state.drift, state.ranker, trellis.newest, links)
+    if not (heard and state.progress[1]):  # silence has no candidates, and says nothing of the step before it
+        earlier = filled(audio, 0.0) if heard else load(trellis.newest, 0)
+        for row in range(slot * STATES, (slot + 1) * STATES):
+            store(trellis.links, row * WIDTH, earlier)
+        if not heard:
+            store(trellis.newest, 0, filled(audio, 0.0))
+    state.progress[0], state.progress[1] = state.progress[0] + 1, heard
 
 
 @kernel
@@ -67,69 +71,56 @@ def _run(
     power: Floats,
     origin: int,
     first: int,
-    threshold: float,
-    geometry: Geometry,
-    timing: Timing,
-    tables: Tables,
+    fixed: Fixed,
     state: State,
     out: NDArray[np.float64],
 ) -> None:
-    stride, per_step = timing.steps_per_frame * timing.step, timing.frames_per_step
+    step, steps_per_frame, per_step, lag = fixed.timing
+    stride = steps_per_frame * step
     for k in range(len(out)):
-        nearest = ((first + k) * timing.steps_per_frame + per_step // 2) // per_step
-        while state.steps[0] <= nearest + timing.lag:
-            step = state.steps[0]
-            before = state.trellis.newest[0]
-            _step(audio, power, step * timing.step - origin, step % (timing.lag + 1), geometry, tables, state)
-            state.trellis.links[step % (timing.lag + 1), :, 0] = before
-            state.steps[0] += 1
-        confidence, pitch, glide = decide(state.trellis, nearest + timing.lag)
+        nearest = ((first + k) * steps_per_frame + per_step // 2) // per_step
+        while state.progress[0] <= nearest + lag:
+            _step(audio, power, origin, fixed, state)
+        confidence, pitch, glide = decide(state.trellis, nearest + lag)
         out[k, CONFIDENCE] = confidence
-        if confidence >= threshold and confidence > 0:
+        if confidence >= fixed.threshold and confidence > 0:
             whole, part = divmod((first + k) * stride, per_step)
-            pitch *= 1 + glide * (whole + part / per_step - nearest * timing.step)
-            centre = whole - origin + part / per_step
-            measure(audio, centre, stride / per_step, pitch, glide, geometry, state.meter, out[k])
+            pitch *= 1 + glide * (whole + part / per_step - nearest * step)
+            start = whole - fixed.geometry.half - origin  # so that rounding cannot depend on the chunking
+            centre = fixed.geometry.half + part / per_step
+            measure(
+                audio[start:], centre, stride / per_step, pitch, glide, fixed.geometry, state.meter, out[k]
+            )
         else:
-            state.meter.last[:] = 0
+            state.meter.last[0] = 0
 
 
 class FastEngine:
+    """See `tracker.live.engine.Engine`."""
+
     def __init__(self, sample_rate: float, settings: Resolved) -> None:
-        self.rate, self._geometry, self._timing = plan(sample_rate, settings)
-        self._settings = settings
-        self._tables = shared_tables(self._geometry)
-        step, steps_per_frame, frames_per_step, lag = self._timing
-        self.before = spectra.history(self._geometry) + step * steps_per_frame + 1
-        self.after = (
-            self._geometry.half + step * lag + math.ceil(step * (frames_per_step // 2) / frames_per_step)
-        )
+        self.rate, geometry, timing = plan(sample_rate, settings)
+        network, kind = load_network(ranking.WEIGHTS), KINDS.get(settings.preset, 0)
+        self._fixed = Fixed(geometry, timing, shared_tables(geometry), network, kind, settings.threshold)
+        self._max_order = settings.max_order
+        step, steps_per_frame, frames_per_step, lag = timing
+        self.before = history(geometry) + step * steps_per_frame + 1
+        self.after = geometry.half + step * lag + math.ceil(step * (frames_per_step // 2) / frames_per_step)
         self.reset()
 
     def reset(self) -> None:
-        size = self._geometry.fft_size
+        geometry = self._fixed.geometry
         self._state = State(
-            np.zeros((size, WIDTH), np.float32),
-            np.zeros((size // 2 + 1, WIDTH), np.float32),
-            new_screen(self._geometry),
-            new_trellis(self._timing.lag),
-            new_meter(self._geometry, self._settings.max_order),
-            np.zeros(1, np.int64),
+            new_observer(geometry),
+            new_ranker(),
+            new_trellis(self._fixed.timing.lag),
+            new_meter(geometry, self._max_order),
+            aligned(WIDTH),
+            aligned(WIDTH),
+            np.zeros(2, np.int64),
         )
 
     def estimate(
         self, audio: Floats, power: Floats, origin: int, first: int, out: NDArray[np.float64]
     ) -> None:
-        threshold = self._settings.threshold
-        _run(
-            audio,
-            power,
-            origin,
-            first,
-            threshold,
-            self._geometry,
-            self._timing,
-            self._tables,
-            self._state,
-            out,
-        )
+        _run(audio, power, origin, first, self._fixed, self._state, out)

@@ -14,7 +14,17 @@ from numpy.typing import NDArray
 
 from tracker.estimators.refine import Workspace, fit_amplitudes, normal_equations, solve_step, workspace
 from tracker.jit import kernel
-from tracker.lanes import WIDTH, filled, load, maximum, padded, phasor, store, total
+from tracker.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    filled,
+    load,
+    maximum,
+    padded,
+    phasor,
+    store,
+    total,
+)
 from tracker.live.engine import AMPLITUDES, CHIRP, FREQUENCY, FREQUENCY_STD, ORDER, Floats
 from tracker.live.geometry import Geometry
 
@@ -28,7 +38,6 @@ _ORDER_PENALTY = 9.0  # χ² that one more harmonic must explain
 _FEWEST_CYCLES = 4.0
 _SHORTEST = 0.55  # of the frame
 _PRECISE = 1.0e-3  # relative standard deviation at which the taper starts to shrink
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class Meter(NamedTuple):
@@ -56,7 +65,7 @@ def cut_segment(audio: Floats, centre: float, half: float, work: Workspace) -> t
     n = (int(centre + half) - start + WIDTH) // WIDTH * WIDTH
     energy = filled(audio, 0.0)
     for i in range(0, n, WIDTH):
-        t = (load(_LANE_NUMBERS, 0) + (start + i - centre)) * (1.0 / half)
+        t = (load(LANE_NUMBERS, 0) + (start + i - centre)) * (1.0 / half)
         weight, samples = maximum(1.0 - t * t, 0.0), load(audio, start + i)
         store(work.time, i, t)
         store(work.weight, i, weight)
@@ -99,7 +108,7 @@ def weigh_harmonics(meter: Meter, n: int, frequency: float, order: int, floor: f
     # The fit has taken the noise near each harmonic with it: this share of the band that they cover.
     variance /= max(0.3, 1.0 - 0.9 / (frequency * work.sums[0, 0]) * min(1.0, 4 * order * frequency))
     for first in range(0, order, WIDTH):
-        cos, sin = phasor((load(_LANE_NUMBERS, 0) + (first + 1)) * frequency)
+        cos, sin = phasor((load(LANE_NUMBERS, 0) + (first + 1)) * frequency)
         real = imag = filled(tapered, 0.0)
         for i in range(len(predictor) - 1, -1, -1):
             real, imag = real * cos - imag * sin + predictor[i], real * sin + imag * cos

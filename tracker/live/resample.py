@@ -17,6 +17,7 @@ from tracker.live.engine import Floats
 REACH = 24  # samples on each side of an output: 3 ms at 8 kHz
 CUTOFF = 0.475  # -6 dB; the gain is flat to 0.425 and under -75 dB from 0.525
 _KAISER_BETA = 7.6
+_DC_CORNER = 1 / 16  # of the lowest pitch
 _TIMING_STEPS = 4096  # of a sample, where the ratio has too many phases to tabulate
 
 
@@ -106,11 +107,11 @@ def _filter(
 class Resampler:
     """Output m lies exactly `m * ratio` input samples after output 0: the filter adds a wait, not a shift."""
 
-    def __init__(self, ratio: Fraction, dc_corner: float, max_block: int) -> None:
-        """`dc_corner` is in cycles per output sample."""
+    def __init__(self, ratio: Fraction, lowest: float, max_block: int) -> None:
+        """`lowest` is the lowest pitch of interest, in cycles per output sample."""
         self._ratio = ratio.limit_denominator(1 << 31)
         self._taps = filter_table(self._ratio)
-        self._pole = math.exp(-2 * math.pi * dc_corner)
+        self._pole = math.exp(-2 * math.pi * _DC_CORNER * lowest)
         self._history = np.zeros(self._taps.shape[1] + max_block, np.float32)
         self.wait = math.ceil(REACH * max(self._ratio, 1))
         """Input samples needed after an output's position."""

@@ -8,13 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.jit import kernel
-from tracker.lanes import WIDTH, exceeds, filled, largest, load, log2, maximum, padded, spread, sqrt, store
+from tracker.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    aligned,
+    exceeds,
+    filled,
+    largest,
+    load,
+    log2,
+    maximum,
+    padded,
+    shared,
+    sqrt,
+    store,
+)
 from tracker.live.engine import Floats
 from tracker.live.geometry import Geometry
 from tracker.live.spectra import LATE, LONG, SHORT, WARPS, Indices
 
 PER_OCTAVE = 72
-HARMONICS = 12
+HARMONICS = 20
+ROLL_OFF = 0.33  # harmonic l weighs l to the minus this
 MARGIN = WIDTH  # grid points kept below fmin
 CANDIDATES = WIDTH
 
@@ -22,16 +37,16 @@ CANDIDATES = WIDTH
 MAIN, STEADY, BRIEF, LASTING = range(4)
 SOURCES = (MAIN, MAIN, MAIN, STEADY, MAIN, LASTING, BRIEF, STEADY)
 APART = 2  # grid points on each side of a candidate where no other may stand
-SMOOTHING = 0.03  # of the analysis rate: how far the spectral envelope is smoothed
+# How far each lane's envelope is smoothed, in bins of an FFT as long as the frame.
+SMOOTHING = np.array([4.2] * LONG + [3.0, 8.0, 8.0], np.float32)
 WARP_BIAS = (1.0, 0.985, 0.985, 0.96, 0.96)
 MEMORY = 0.75  # what the lasting curve keeps at each step
 _COARSE_BINS = 64  # below this bin the nearest one is too far off in cents, so three are interpolated
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 class Grid(NamedTuple):
     pitches: Floats  # cycles per sample; runs on above fmax, so that a subharmonic can be recognised
-    ends: Indices  # where each pitch's entries end in the next two
+    ends: Indices  # where each eight pitches' rows end in the next two
     offsets: Indices  # into the whitened spectra
     weights: Floats
     searched: Floats  # 1 from fmin to fmax, else 0
@@ -65,16 +80,26 @@ def build_grid(geometry: Geometry) -> Grid:
     off = places * geometry.fft_size - bins
     parabola = np.stack([off * (off - 1) / 2, 1 - off * off, off * (off + 1) / 2], axis=2)
     taps = np.where((bins < _COARSE_BINS)[..., None], parabola, [0.0, 1.0, 0.0])
-    weights = taps * ((places < geometry.band) / np.sqrt(orders))[..., None]
-    kept = weights != 0
+    weights = taps * ((places < geometry.band) / orders**ROLL_OFF)[..., None]
+    weights, offsets = (
+        weights.reshape(len(points), -1),
+        (bins[..., None] + [-1, 0, 1]).reshape(len(points), -1),
+    )
+    # Eight neighbouring pitches are summed side by side, each padded to as many terms as the longest has.
+    used_first = np.argsort(weights == 0, axis=1, kind="stable")
+    weights, offsets = (
+        np.take_along_axis(table, used_first, axis=1).reshape(-1, WIDTH, 3 * HARMONICS).transpose(0, 2, 1)
+        for table in (weights, offsets * (weights != 0) * WIDTH)
+    )
+    kept = (weights != 0).any(axis=2)
     searched = (points >= -1) & (pitches <= geometry.fmax * 2 ** (1.5 / PER_OCTAVE))
     return Grid(
-        pitches.astype(np.float32),
-        np.cumsum(kept.sum(axis=(1, 2))).astype(np.int32),
-        ((bins[..., None] + [-1, 0, 1])[kept] * WIDTH).astype(np.int32),
-        weights[kept].astype(np.float32),
-        searched.astype(np.float32),
-        (geometry.glide * np.array([*WARPS, 0, 0, 0])).astype(np.float32),
+        shared(pitches),
+        shared(np.cumsum(kept.sum(axis=1)), np.int32),
+        shared(offsets[kept], np.int32),
+        shared(weights[kept]),
+        shared(searched),
+        shared(geometry.glide * np.array([*WARPS, 0, 0, 0])),
     )
 
 
@@ -82,21 +107,21 @@ def new_screen(geometry: Geometry) -> Screen:
     bins, points = geometry.fft_size // 2 + 1, grid_size(geometry)
     shapes = [(bins, WIDTH)] * 3 + [(points, WIDTH), (4, points), (4, points)]
     places, lanes = np.zeros((2, CANDIDATES), np.int32)
-    levels, whitened, smooth, salience, curves, peaks = (np.zeros(shape, np.float32) for shape in shapes)
+    levels, whitened, smooth, salience, curves, peaks = map(aligned, shapes)
     return Screen(
         levels, whitened, smooth, salience, curves, peaks, places, lanes, np.zeros(WIDTH, np.float32)
     )
 
 
 @kernel
-def whiten(power: Floats, floor: float, screen: Screen) -> None:
-    """Fill `levels`, and `whitened`: amplitude over the root of its envelope, less the same of the envelope.
+def whiten(power: Floats, floor: float, half: int, screen: Screen) -> None:
+    """Fill `levels`, and `whitened`: amplitude less its envelope, over the envelope to the power 3/4.
 
     The envelope is a two-sided exponential mean. Noise then sums to about zero at any pitch, and each
     lane has unit power, so nothing later depends on level.
     """
     whitened, smooth, end = screen.whitened, screen.smooth, len(power) * WIDTH
-    share = 1.0 / (SMOOTHING * 2 * len(power))
+    share = half / (len(power) - 1) / load(SMOOTHING, 0)
     keep, ahead = 1.0 - share, filled(power, 0.0)
     for at in range(0, end, WIDTH):
         lifted = load(power, at) + floor
@@ -110,9 +135,11 @@ def whiten(power: Floats, floor: float, screen: Screen) -> None:
         amplitude = load(whitened, at)
         behind = behind * keep + amplitude * share
         envelope = (behind + load(smooth, at)) * 0.5
-        value = (amplitude - envelope) / sqrt(envelope)
+        root = sqrt(envelope)
+        flatten = 1.0 / (root * sqrt(root))
+        value = (amplitude - envelope) * flatten
         store(whitened, at, value)
-        energy += value * value + envelope
+        energy += value * value + root
     scale = 1.0 / sqrt(energy * (1.0 / len(power)))
     for at in range(0, end, WIDTH):
         store(whitened, at, load(whitened, at) * scale)
@@ -120,7 +147,7 @@ def whiten(power: Floats, floor: float, screen: Screen) -> None:
 
 @kernel
 def sum_harmonics(grid: Grid, screen: Screen) -> None:
-    """Harmonic chirp summation (Jensen et al. 2017, eq. 90), on whitened amplitudes weighted by 1/√l."""
+    """Harmonic chirp summation (Jensen et al. 2017, eq. 90), on whitened amplitudes."""
     whitened, salience, curves, offsets, weights = (
         screen.whitened,
         screen.salience,
@@ -128,13 +155,21 @@ def sum_harmonics(grid: Grid, screen: Screen) -> None:
         grid.offsets,
         grid.weights,
     )
-    entry = np.uint64(0)
-    for point in range(len(salience)):
-        value, end = filled(weights, 0.0), np.uint64(grid.ends[point])
-        while entry < end:
-            value += spread(weights, entry) * load(whitened, offsets[entry])
-            entry += np.uint64(1)
-        store(salience, point * WIDTH, value)
+    start = 0
+    for group, end in enumerate(grid.ends):
+        a = b = c = d = e = f = g = h = filled(weights, 0.0)
+        for row in range(np.uint64(start), np.uint64(end)):
+            a += load(whitened, offsets[row, 0]) * weights[row, 0]
+            b += load(whitened, offsets[row, 1]) * weights[row, 1]
+            c += load(whitened, offsets[row, 2]) * weights[row, 2]
+            d += load(whitened, offsets[row, 3]) * weights[row, 3]
+            e += load(whitened, offsets[row, 4]) * weights[row, 4]
+            f += load(whitened, offsets[row, 5]) * weights[row, 5]
+            g += load(whitened, offsets[row, 6]) * weights[row, 6]
+            h += load(whitened, offsets[row, 7]) * weights[row, 7]
+        for point, value in enumerate((a, b, c, d, e, f, g, h)):
+            store(salience, (group * WIDTH + point) * WIDTH, value)
+        start = end
     for point in range(len(salience)):
         slow = max(salience[point, 1], salience[point, 2]) * np.float32(WARP_BIAS[1])
         fast = max(salience[point, 3], salience[point, 4]) * np.float32(WARP_BIAS[3])
@@ -169,7 +204,7 @@ def _highest(peaks: Floats, row: int) -> int:
         where = maximum(where, exceeds(here, best) * at)
         best = maximum(best, here)
     losers = exceeds(largest(best), best)
-    return int(largest(where + load(_LANE_NUMBERS, 0) - losers * 1e6))
+    return int(largest(where + load(LANE_NUMBERS, 0) - losers * 1e6))
 
 
 @kernel

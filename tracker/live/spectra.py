@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.jit import kernel
-from tracker.lanes import WIDTH, Lanes, filled, load, spread, store
+from tracker.lanes import WIDTH, Lanes, filled, load, padded, shared, spread, store
 from tracker.live.engine import Floats
 from tracker.live.geometry import LONG_FRAMES, Geometry
 
@@ -23,14 +23,15 @@ WARPS = (0.0, -0.32, 0.32, -0.85, 0.85)  # shares of the fastest glide
 LONG, SHORT, LATE = 5, 6, 7
 _SHORT_HALF = 0.54  # of half a frame
 _TAPS = 3  # on each side, of the Lanczos interpolator
+_GROUP = 4  # rows summed side by side, so that no addition waits for the last
 _PAIR = 2 * WIDTH  # one complex number in every lane
 
 Indices = NDArray[np.int32]
 
 
 class SpectraTables(NamedTuple):
-    weights: Floats  # (entries, 8): a banded matrix that interpolates and windows at once
-    bands: Indices  # (rows, 2): each row's first sample, relative to the centre, and its length
+    weights: Floats  # (entries, 4, 8): a banded matrix that interpolates and windows at once
+    bands: Indices  # (groups, 5): four rows' first samples, relative to the centre, and their common length
     twiddles: Floats  # (size, 2): exp(-2πi·k/size)
     reversal: Indices
 
@@ -43,9 +44,8 @@ def history(geometry: Geometry) -> int:
 def windows(geometry: Geometry) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Where each row of each lane reads, and with what weight, so that a sinusoid peaks at its mean square."""
     half, back = geometry.half, history(geometry)
-    warped = np.arange(
-        -back, min(geometry.fft_size - back, math.ceil(half * (1 + geometry.glide * half / 2)))
-    )
+    rows = min(geometry.fft_size, padded(back + math.ceil(half * (1 + geometry.glide * half / 2))))
+    warped = np.arange(rows) - back
     places = np.repeat(warped[:, None].astype(np.float64), WIDTH, axis=1)
     root = np.sqrt(np.maximum(1 + 2 * geometry.glide * np.array(WARPS) * warped[:, None], 1e-9))
     places[:, :LONG] *= 2 / (1 + root)
@@ -64,36 +64,41 @@ def build_tables(geometry: Geometry) -> SpectraTables:
     used = gains > 0
     first = np.where(used, np.ceil(places - reach), geometry.half).min(axis=1).astype(np.int64)
     last = np.where(used, np.floor(places + reach), -history(geometry)).max(axis=1).astype(np.int64)
-    counts = np.maximum(np.minimum(last, geometry.half) - first + 1, 0)
-    rows = np.repeat(np.arange(len(places)), counts)
-    samples = first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-    distance = (samples[:, None] - places[rows]).astype(np.float32)
-    weights = np.sinc(distance) * np.sinc(distance / _TAPS) * (np.abs(distance) < _TAPS) * gains[rows]
-    weights[np.abs(weights) < 1e-9] = 0
+    counts = np.maximum(np.minimum(last, geometry.half) - first + 1, 0).reshape(-1, _GROUP).max(axis=1)
+    first = np.minimum(first.reshape(-1, _GROUP), geometry.half + 1 - counts[:, None])
+    groups = np.repeat(np.arange(len(counts)), counts)
+    samples = first[groups] + (np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups])[:, None]
+    places, gains = (table.reshape(-1, _GROUP, WIDTH)[groups] for table in (places, gains))
+    distance = (samples[..., None] - places).astype(np.float32)
+    weights = np.sinc(distance) * np.sinc(distance / _TAPS) * (np.abs(distance) < _TAPS) * gains
+    weights[np.abs(distance - np.round(distance)) + (np.abs(distance) < 0.5) == 0] = 0
     size = geometry.fft_size
     angles = -2 * np.pi * np.arange(size) / size
     reversal = np.zeros(1, np.int32)
     while len(reversal) < size // 2:
         reversal = np.concatenate([2 * reversal, 2 * reversal + 1])
     return SpectraTables(
-        weights.astype(np.float32),
-        np.stack([first, counts], axis=1).astype(np.int32),
-        np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32),
-        np.append(reversal, reversal[0]),
+        shared(weights),
+        shared(np.column_stack([first, counts]), np.int32),
+        shared(np.column_stack([np.cos(angles), np.sin(angles)])),
+        shared(np.append(reversal, reversal[0]), np.int32),
     )
 
 
 @kernel
 def _warp(audio: Floats, centre: int, weights: Floats, bands: Indices, signal: Floats) -> None:
-    zero, entry = filled(signal, 0.0), 0
-    for row in range(len(bands)):
-        start, count = centre + bands[row, 0], bands[row, 1]
-        value = zero
-        for i in range(count):
-            value += load(weights, (entry + i) * WIDTH) * spread(audio, start + i)
-        store(signal, row * WIDTH, value)
-        entry += count
-    for row in range(len(bands), len(signal)):
+    zero, at = filled(signal, 0.0), 0
+    for group in range(len(bands)):
+        a = b = c = d = zero
+        for i in range(centre, centre + bands[group, _GROUP]):
+            a += load(weights, at) * spread(audio, bands[group, 0] + i)
+            b += load(weights, at + WIDTH) * spread(audio, bands[group, 1] + i)
+            c += load(weights, at + 2 * WIDTH) * spread(audio, bands[group, 2] + i)
+            d += load(weights, at + 3 * WIDTH) * spread(audio, bands[group, 3] + i)
+            at += _GROUP * WIDTH
+        for row, value in enumerate((a, b, c, d)):
+            store(signal, (_GROUP * group + row) * WIDTH, value)
+    for row in range(_GROUP * len(bands), len(signal)):
         store(signal, row * WIDTH, zero)
 
 

@@ -30,7 +30,6 @@ from tracker.live.samples import checked, mono_pieces
 from tracker.settings import Resolved, Settings
 
 _MOST_INPUT, _MOST_ANALYSIS = 16_384, 8192  # samples handled in one round of kernel calls
-_DC_CORNER = 1 / 16  # of fmin
 _SLACK = 8  # kernels load whole vectors, which may reach this far past the last sample they use
 
 
@@ -49,9 +48,7 @@ class Tracker:
         ratio = Fraction(self.sample_rate) / engine.rate
         self._input_hop, self._hop = hop * Fraction(self.sample_rate), (hop * engine.rate).as_integer_ratio()
         self._piece = max(1, min(_MOST_INPUT, int(_MOST_ANALYSIS * ratio)))
-        self._resampler = resample.Resampler(
-            ratio, _DC_CORNER * self.settings.fmin / engine.rate, self._piece
-        )
+        self._resampler = resample.Resampler(ratio, self.settings.fmin / engine.rate, self._piece)
         room = engine.before + engine.after + 2 * math.ceil(self._piece / ratio + hop * engine.rate) + _SLACK
         self._audio, self._power = np.zeros((2, room), np.float32)
         self._fresh = math.ceil(self._piece / ratio) + 1 + _SLACK

@@ -1,0 +1,264 @@
+"""What the ranker sees: a column of numbers for each candidate, and one for the frame as a whole.
+
+Each is a ratio, so nothing depends on absolute level, and a length only relative to the frame or the
+analysis rate, so one ranker serves every range. The weights were fitted to exactly these definitions:
+after any change here or in the stages before, refit them (see `training/`).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.jit import kernel
+from tracker.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    aligned,
+    exceeds,
+    filled,
+    floor,
+    gather,
+    largest,
+    load,
+    log2,
+    maximum,
+    minimum,
+    padded,
+    store,
+    total,
+)
+from tracker.live.engine import Floats
+from tracker.live.geometry import Geometry
+from tracker.live.screen import LASTING, MAIN, PER_OCTAVE, STEADY, Grid, Screen
+from tracker.live.spectra import LATE, LONG, SHORT
+
+CANDIDATE_FEATURES, FRAME_FEATURES = 88, 64
+LIMIT = 3.96  # every feature is held within this
+PER_LOG2 = 1 / 6  # a power ratio of 18 dB reads as 1
+PER_SALIENCE = 0.15
+HARMONICS = 24
+BAND_EDGES = tuple(hz / 8000 for hz in (0, 60, 120, 200, 300, 450, 650, 900, 1250, 1700, 2300, 3000, 3800))
+BANDS = len(BAND_EDGES) - 1
+# Shares of the gap that the noise floor closes in a step, and the fall of the level's peak (1.5 dB/s).
+FLOOR_FALL, FLOOR_RISE, PEAK_FALL = 0.08, 0.005, 0.005
+SHORTEST_LAG = 24  # samples; higher pitches are compared several periods apart
+AGE, PEAK, MEAN, LEVEL, TOP, TOTAL = range(6)
+KINDS = {"speech": 1, "bird": 2, "engine": 3}
+"""Presets that tell the ranker what to expect; any other is 0."""
+
+
+class Features(NamedTuple):
+    candidates: Floats  # (88, 8)
+    frame: Floats  # (64,)
+    floor: Floats  # the noise floor of each bin, log2 power
+    plain: Floats  # the unwarped lane's levels
+    memory: Floats  # AGE to TOTAL
+    scratch: Floats  # (2·HARMONICS + 1, 8)
+
+
+def new_features(geometry: Geometry) -> Features:
+    bins = padded(geometry.fft_size // 2 + 1)
+    shapes = [(CANDIDATE_FEATURES, WIDTH), FRAME_FEATURES, bins, bins, WIDTH, (2 * HARMONICS + 1, WIDTH)]
+    return Features(*map(aligned, shapes))  # type: ignore[arg-type]
+
+
+@kernel
+def _follow_floor(levels: Floats, features: Features) -> None:
+    plain, noise, age = features.plain, features.floor, features.memory[AGE]
+    for k in range(len(plain)):
+        plain[k] = levels[min(k, len(levels) - 1), 0]
+    eager = 1.0 if age < 3 else 0.7 / (age - 1)  # the first frames are partly padding
+    top = load(plain, 0)
+    for at in range(0, len(plain), WIDTH):
+        gap = load(plain, at) - load(noise, at)
+        change = maximum(gap, 0.0) * max(FLOOR_RISE, eager) + minimum(gap, 0.0) * max(FLOOR_FALL, eager)
+        store(noise, at, load(noise, at) + change)
+        top = maximum(top, load(plain, at))
+    features.memory[TOP] = largest(top)
+
+
+@kernel
+def describe_frame(
+    power: Floats, bottom: float, quarters: Floats, pace: float, kind: int, screen: Screen, features: Features
+) -> None:
+    """`quarters` is the input's mean square in each quarter of the frame; `pace` is the step over the frame."""
+    frame, memory, scratch, size = features.frame, features.memory, features.scratch, 2 * (len(power) - 1)
+    _follow_floor(screen.levels, features)
+    everything, excess = filled(power, 0.0), 0.0
+    for band in range(BANDS):
+        low = int(BAND_EDGES[band] * size)
+        high = max(low + 1, int(BAND_EDGES[band + 1] * size))
+        energy, above = filled(power, bottom * (high - low)), 0.0
+        for k in range(low, high):
+            energy += load(power, k * WIDTH)
+            above += features.plain[np.uint64(k)] - features.floor[np.uint64(k)]
+        store(scratch, band * WIDTH, log2(energy))
+        frame[3 * BANDS + band] = above / (high - low)
+        everything, excess = everything + energy, excess + above / (high - low) / BANDS
+    store(scratch, BANDS * WIDTH, log2(everything))
+    store(scratch, (BANDS + 1) * WIDTH, log2(load(quarters, 0) + bottom))
+    whole, raw = scratch[BANDS, 0], np.log2(0.25 * total(load(quarters, 0)))
+    for band in range(BANDS):
+        frame[band] = scratch[band, 0] - whole + 6.0
+        frame[BANDS + band] = 2.0 * (scratch[band, SHORT] - scratch[band, 0] - 0.9)
+        frame[2 * BANDS + band] = 2.0 * (scratch[band, LATE] - scratch[band, SHORT])
+    age = memory[AGE]
+    memory[PEAK] = max(whole, memory[PEAK] - PEAK_FALL) if age > 0 else whole
+    memory[MEAN] += (whole - memory[MEAN]) * max(0.01, 1.0 / (age + 1))
+    memory[AGE], memory[LEVEL], memory[TOTAL] = min(age + 1, 1e6), whole * PER_LOG2, whole
+    at = 4 * BANDS
+    frame[at], frame[at + 1] = 2.0 * (whole - memory[PEAK]), 2.0 * (whole - memory[MEAN])
+    frame[at + 2], frame[at + 3] = whole - raw - np.log2(3.7), 2.0 * excess
+    for lane in range(LONG, WIDTH):
+        frame[at + 4 + lane - LONG] = 3.0 * (scratch[BANDS, lane] - whole)
+    for quarter in range(4):
+        frame[at + 7 + quarter] = 2.0 * (scratch[BANDS + 1, quarter] - raw)
+    frame[at + 11], frame[at + 12] = 6.0 * 20.0 / (20.0 + age), 6.0 * np.log2(pace * 5.2)
+    for other in range(1, 4):
+        frame[at + 12 + other] = 6.0 * (kind == other)
+    for i in range(0, FRAME_FEATURES, WIDTH):
+        store(frame, i, minimum(maximum(load(frame, i) * PER_LOG2, -LIMIT), LIMIT))
+
+
+@kernel
+def _put(rows: Floats, row: int, value: Lanes) -> int:
+    store(rows, row * WIDTH, minimum(maximum(value, -LIMIT), LIMIT))
+    return row + 1
+
+
+@kernel
+def _bin(place: Lanes, last: int) -> Lanes:
+    return minimum(floor(maximum(place, 0.0) + 0.5), last)
+
+
+@kernel
+def _describe_comb(
+    power: Floats, bottom: float, lane: Lanes, geometry: Geometry, screen: Screen, features: Features
+) -> int:
+    """Rows 0 to 35: the levels on and between the harmonics, in the candidate's own warp."""
+    rows, comb, last = features.candidates, features.scratch, len(power) - 1
+    pitch, top = load(screen.pitch, 0), features.memory[TOP]
+    odd = even = between = off_thirds = strongest = filled(power, bottom)
+    for half_order in range(1, 2 * HARMONICS + 2):
+        value = gather(power, _bin(pitch * (half_order * last), last) * WIDTH + lane) + bottom
+        store(comb, (half_order - 1) * WIDTH, log2(value))
+        value *= exceeds(geometry.band, pitch * (0.5 * half_order))
+        if half_order % 2:
+            between += value
+            continue
+        odd, even = (odd + value, even) if half_order % 4 else (odd, even + value)
+        off_thirds, strongest = off_thirds + value * (half_order % 3 > 0), maximum(strongest, value)
+    row, high_odd, high_even = 0, filled(power, 0.0), filled(power, 0.0)
+    for l in range(1, HARMONICS + 1):
+        peak, inside = load(comb, (2 * l - 1) * WIDTH), exceeds(geometry.band, pitch * l)
+        contrast = (peak - 0.5 * (load(comb, (2 * l - 2) * WIDTH) + load(comb, 2 * l * WIDTH))) * inside
+        if l <= 10:
+            row = _put(rows, row, ((peak - top) * PER_LOG2 + 3.0) * inside - 2.0)
+        if l <= 16:
+            row = _put(rows, row, contrast * (1.5 * PER_LOG2))
+        high_odd, high_even = (
+            high_odd + contrast * (l > 16 and l % 2),
+            high_even + contrast * (l > 16 and l % 2 == 0),
+        )
+    for value in (high_odd, high_even):
+        row = _put(rows, row, value * (0.5 * PER_LOG2))
+    for l in range(3):
+        row = _put(rows, row, (load(comb, 2 * l * WIDTH) - top) * PER_LOG2 + 1.0)
+    for value in (odd, even, between, off_thirds, strongest):
+        row = _put(rows, row, (log2(value) - features.memory[TOTAL] + 2.0) * (1.5 * PER_LOG2) + 1.0)
+    return row
+
+
+@kernel
+def _describe_context(row: int, lane: Lanes, geometry: Geometry, screen: Screen, features: Features) -> int:
+    """29 rows: the low harmonics against the noise floor and in the other windows, and how well they centre."""
+    rows, levels, last = features.candidates, screen.levels, len(screen.levels) - 1
+    pitch = load(screen.pitch, 0)
+    spacing, aside = pitch * (2 * last), last / geometry.half
+    below = gather(levels, _bin(spacing * 0.5, last) * WIDTH + LONG)
+    for l in range(1, 9):
+        place, peak = _bin(spacing * l, last), load(features.scratch, (2 * l - 1) * WIDTH)
+        scale = exceeds(geometry.band, pitch * l) * PER_LOG2
+        row = _put(rows, row, (peak - gather(features.floor, place)) * scale)
+        if l > 6:
+            continue
+        steady = gather(levels, place * WIDTH + LONG)
+        above = gather(levels, _bin(spacing * (l + 0.5), last) * WIDTH + LONG)
+        row, below = _put(rows, row, (steady - 0.5 * (below + above)) * scale), above
+        if l <= 4:
+            short = gather(levels, place * WIDTH + SHORT)
+            row = _put(rows, row, (steady - peak) * scale * 2.0)
+            row = _put(rows, row, (short - peak) * scale * 3.0)
+            row = _put(rows, row, (gather(levels, place * WIDTH + LATE) - short) * scale * 2.0)
+        if l <= 3:
+            right = gather(levels, _bin(spacing * l + aside, last) * WIDTH + lane)
+            left = gather(levels, _bin(spacing * l - aside, last) * WIDTH + lane)
+            row = _put(rows, row, (right - left) * scale * 2.0)
+    return row
+
+
+@kernel
+def _describe_salience(row: int, point: Lanes, screen: Screen, rows: Floats) -> int:
+    """15 rows: the salience in each window, against the best, and at related pitches."""
+    curves, points = screen.curves, screen.curves.shape[1]
+    for lane in (0, SHORT, LATE):
+        row = _put(rows, row, gather(screen.salience, point * WIDTH + lane) * PER_SALIENCE)
+    for curve in (MAIN, STEADY, LASTING):
+        value = gather(curves, point + curve * points) * PER_SALIENCE
+        row = _put(rows, row, value)
+        row = _put(rows, row, (value - largest(value)) * 2.0 + 1.0)
+    for curve, ratio in ((MAIN, 0.5), (MAIN, 2.0), (MAIN, 1 / 3), (MAIN, 3.0), (STEADY, 0.5), (STEADY, 2.0)):
+        other = point + round(PER_OCTAVE * np.log2(ratio))
+        inside = exceeds(other, -1.0) * exceeds(points, other)
+        row = _put(rows, row, gather(curves, other * inside + curve * points) * inside * PER_SALIENCE)
+    return row
+
+
+@kernel
+def _repetition(audio: Floats, start: int, length: int, lag: float) -> tuple[float, float]:
+    """The normalised correlation of a stretch with itself `lag` samples on, and the later one's energy share."""
+    whole = int(lag)
+    cross = early = late = filled(audio, 0.0)
+    for i in range(start, start + length, WIDTH):
+        first, second = load(audio, i), load(audio, i + whole)
+        second += (load(audio, i + whole + 1) - second) * (lag - whole)
+        cross, early, late = cross + first * second, early + first * first, late + second * second
+    before, after = total(early) + 1e-30, total(late) + 1e-30
+    return total(cross) / np.sqrt(before * after), (after - before) / (after + before)
+
+
+@kernel
+def describe_candidates(
+    audio: Floats,
+    centre: int,
+    power: Floats,
+    bottom: float,
+    geometry: Geometry,
+    grid: Grid,
+    screen: Screen,
+    features: Features,
+) -> None:
+    """Call after `describe_frame`."""
+    rows, half, scratch = features.candidates, geometry.half, features.scratch
+    for k in range(WIDTH):
+        scratch[0, k], scratch[1, k] = screen.lanes[k], screen.places[k]
+    lane, point, pitch = load(scratch, 0), load(scratch, WIDTH), load(screen.pitch, 0)
+    row = _describe_comb(power, bottom, lane, geometry, screen, features)
+    row = _describe_context(row, lane, geometry, screen, features)
+    row = _describe_salience(row, point, screen, rows)
+    glide = gather(grid.glides, lane) * (8.0 * half)
+    row = _put(rows, row, log2(pitch) * 0.6 + 3.0)
+    row = _put(rows, row, minimum(log2(pitch * half), 6.0) * 0.6 - 1.8)
+    row = _put(rows, row, minimum(pitch * (4.0 / geometry.band), 3.0))
+    row = _put(rows, row, glide)
+    row = _put(rows, row, absolute(glide))
+    length = max(1, round(0.75 * half / WIDTH)) * WIDTH
+    for k in range(WIDTH):
+        lag = min(np.ceil(SHORTEST_LAG * screen.pitch[k]) / screen.pitch[k], 2 * half - length - 2)
+        rows[row, k], rows[row + 1, k] = _repetition(audio, centre - int(0.5 * (length + lag)), length, lag)
+        rows[row + 2, k] = _repetition(audio, centre + half - length - int(lag), length, lag)[0]
+    for at in range(row, row + 3):
+        _put(rows, at, load(rows, at * WIDTH) * 2.0)

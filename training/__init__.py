@@ -1,0 +1,1 @@
+"""Fits the ranker's weights. See docs/training.md."""

@@ -1,0 +1,83 @@
+"""Refit the ranker: python -m training CORPUS WORK
+
+Makes the examples, fits on synthetic sounds alone, then continues three times: on each fold of the
+recordings (for scoring on the other) and on both (the weights that ship). A stage whose file is already
+in WORK is not run again.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from tracker.live.rank import WEIGHTS
+from training import corpus, examples, sampled, sources
+from training.fit import Mixture, fit
+from training.model import Model
+from training.signals import unit
+
+SYNTHETIC_EXAMPLES, RECORDED_EXAMPLES = 10_000, 3500
+FIRST_UPDATES, LATER_UPDATES = 7680, 2304
+
+
+def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
+    @cache
+    def bank() -> examples.Bank:
+        rng = np.random.default_rng(seed)
+        talkers = [unit(sources.speech(rng, 1280).samples) for _ in range(150)]
+        return examples.Bank(sampled.tunes(rng, soundfont), sampled.effects(rng, soundfont), talkers)
+
+    if not (path := work / "synthetic.npy").exists():
+        examples.write(path, [seed, 2], SYNTHETIC_EXAMPLES, examples.synthetic_sources(bank()), bank())
+    for fold in (0, 1):
+        if not (path := work / f"fold{fold}.npy").exists():
+            rng, speech = np.random.default_rng([seed, fold]), corpus.load(folder, "speech", fold)
+            talkers = [unit(corpus.passage(rng, speech, 1280, 0.8).samples) for _ in range(300)]
+            choices = examples.recorded_sources(folder, fold)
+            examples.write(path, [seed, fold], RECORDED_EXAMPLES, choices, bank()._replace(talkers=talkers))
+
+
+def fit_models(work: Path, seed: int) -> None:
+    synthetic, *folds = (
+        np.load(work / f"{name}.npy", mmap_mode="r") for name in ("synthetic", "fold0", "fold1")
+    )
+    stages: dict[str, tuple[Mixture, int, float]] = {
+        "synthetic": ([(1.0, synthetic)], FIRST_UPDATES, 4e-3),
+        "fold0": ([(0.45, synthetic), (0.55, folds[0])], LATER_UPDATES, 2e-3),
+        "fold1": ([(0.45, synthetic), (0.55, folds[1])], LATER_UPDATES, 2e-3),
+        "both": ([(0.4, synthetic), (0.3, folds[0]), (0.3, folds[1])], 2 * LATER_UPDATES, 2e-3),
+    }
+    for name, (mixture, updates, rate) in stages.items():
+        if not (work / f"{name}.pt").exists():
+            print(f"Fitting {name}", flush=True)
+            torch.manual_seed(seed)
+            model = Model()
+            if name != "synthetic":
+                model.load_state_dict(torch.load(work / "synthetic.pt"))
+            fit(model, mixture, updates, rate, seed + (name != "synthetic"))
+            model.export(work / f"{name}.npz")
+            torch.save(model.state_dict(), work / f"{name}.pt")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("corpus", type=Path, help="folders of NAME.flac beside NAME.f0.csv")
+    parser.add_argument("work", type=Path, help="where examples (9 GB) and weights go")
+    parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    args.work.mkdir(parents=True, exist_ok=True)
+    make_examples(args.corpus, args.work, args.soundfont, args.seed)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    fit_models(args.work, args.seed)
+    shutil.copyfile(args.work / "both.npz", WEIGHTS)
+
+
+if __name__ == "__main__":
+    main()
