@@ -115,3 +115,18 @@ def test_a_file_that_is_not_audio_or_will_not_play_is_explained(visit, tmp_path)
     tab["notice-close"].click()
     tab.click_at(0.5)
     tab.reads("hz", 220, within=1)
+
+
+def test_the_wheel_zooms_about_the_pointer_and_a_drag_pans(tab):
+    x = tab.point_at(1.5)
+    whole = tab.state("view.span")
+    tab.page.mouse.wheel(0, -300)
+    wait_until(lambda: tab.state("view.span") < whole)
+    assert tab.state("view.span") == pytest.approx(whole / 2)
+    assert tab.point_at(1.5) == pytest.approx(x, abs=1)
+    start = tab.state("view.start")
+    tab.page.mouse.down()
+    tab.point_at(1.25)
+    tab.page.mouse.up()
+    tab.shows(span="1.5 s")
+    assert tab.state("view.start") == pytest.approx(start + 0.25, abs=0.01)

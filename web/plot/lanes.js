@@ -12,6 +12,12 @@ function label({ context, palette, width }, text, y) {
   write(context, text, width + 8, y, palette.muted);
 }
 
+/** The ends of a scale. In a thin lane the upper one moves up beside the title. */
+function labelEnds(scene, box, upper, lower) {
+  label(scene, upper, box.top + Math.min(6, box.height - 22));
+  label(scene, lower, box.top + box.height - 6);
+}
+
 export class ChirpLane {
   title = "Chirp rate, Hz/s";
   share = 0.15;
@@ -40,9 +46,8 @@ export class ChirpLane {
     write(context, "rising", scene.width - 46, box.top - 9, palette.rising, "right");
     write(context, "falling", scene.width - 8, box.top - 9, palette.falling, "right");
     const limit = this.#limit < 1000 ? this.#limit : `${this.#limit / 1000}k`;
-    label(scene, `+${limit}`, box.top + 6);
+    labelEnds(scene, box, `+${limit}`, `−${limit}`);
     if (box.height > 40) label(scene, "0", zero);
-    label(scene, `−${limit}`, box.top + box.height - 6);
   }
 }
 
@@ -68,8 +73,7 @@ export class OrderLane {
         box.height,
       );
     });
-    label(scene, String(rows), box.top + 6);
-    label(scene, "1", box.top + box.height - 6);
+    labelEnds(scene, box, String(rows), "1");
   }
 
   #stacks({ columns: { slots }, history, palette }, rows) {
@@ -123,8 +127,7 @@ export class UncertaintyLane {
         1.25,
       );
     });
-    if (box.height > 36) label(scene, String(LEAST_SURE_CENTS), box.top + 6);
-    label(scene, "1", y(1));
-    if (box.height > 36) label(scene, String(SUREST_CENTS), bottom - 6);
+    labelEnds(scene, box, String(LEAST_SURE_CENTS), String(SUREST_CENTS));
+    if (box.height > 36) label(scene, "1", y(1));
   }
 }

@@ -198,7 +198,7 @@ function drawMarks({ context, palette, take, history, head, hover, height, x }) 
   for (const gap of take.gaps) {
     const [left, wide] = [x(gap.time), Math.max(2, x(gap.seconds) - x(0))];
     fill(context, palette.bad, wide > 4 ? 0.14 : 0.5, left, 0, wide, height);
-    if (wide > 72) write(context, `gap, ${duration(gap.seconds)}`, left + wide - 6, 52, palette.bad, "right");
+    if (wide > 72) write(context, `gap, ${duration(gap.seconds)}`, left + wide - 6, 12, palette.bad, "right");
   }
   if (hover >= 0) fill(context, palette.ink, 0.4, x(history.timeAt(hover)) - 0.5, 0, 1, height);
   const cursor = head.running || head.index < 0 ? head.time : history.timeAt(head.index);

@@ -45,8 +45,9 @@ export class Status {
     const stalled = take.state === "live" && take.history.end > 0 && !take.flowing;
     setText("state", stalled ? "No audio" : STATES[take.state]);
     setAttribute("state", "data-state", stalled ? "waiting" : take.state);
-    byId("latency").hidden = !take.flowing || Number.isNaN(take.latencyMs);
-    setText("latency-ms", `${source.retune ? "" : "≈"}${fixed(take.latencyMs)}`);
+    const measured = take.flowing && !Number.isNaN(take.latencyMs);
+    byId("latency").hidden = !measured;
+    setText("latency-ms", measured ? `${source.retune ? "" : "≈"}${fixed(take.latencyMs)}` : "");
     showGaps(take);
     showCaption(take, head);
     this.#showProblem(problemOf(source), take.state);
@@ -89,10 +90,8 @@ function showCaption(take, head) {
   byId("demo-badge").hidden = !demo;
   byId("invitation").hidden = !demo;
   setText("source-label", demo ? "A synthesised voice" : take.label);
-  setText(
-    "source-note",
-    take.note ?? (head.live && take.flowing && isQuiet(take) ? quietHint(take.settings) : ""),
-  );
+  const hint = head.live && take.flowing && isQuiet(take) ? quietHint(take.settings) : "";
+  setText("source-note", take.note ? `Server: ${take.note}` : hint);
 }
 
 function isQuiet({ history }) {
