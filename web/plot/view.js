@@ -24,12 +24,16 @@ export class View {
     const [time, span] = [head.time, this.span];
     if (head.live) this.start = time - (1 - LEAD) * span;
     else if (head.running) this.start = clamp(this.start, time - 0.7 * span, time);
-    else if (time !== this.#cursor)
-      this.start = clamp(this.start, time - (1 - LEAD) * span, time - LEAD * span);
+    else if (time !== this.#cursor) this.start += time - this.inSight(time);
     this.#cursor = time;
     const latest = head.last - (1 - LEAD) * span;
     if (head.finite) this.start = clamp(this.start, head.first, latest);
     else if (!head.live) this.start = clamp(this.start, head.first - (1 - LEAD) * span, latest);
+  }
+
+  /** The nearest time to this one at which the cursor does not make the view scroll. */
+  inSight(time) {
+    return clamp(time, this.start + LEAD * this.span, this.start + (1 - LEAD) * this.span);
   }
 
   /** Change the span, leaving the time `anchor` where it is on the screen. */

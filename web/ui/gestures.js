@@ -63,7 +63,7 @@ export class Gestures {
     const { view, head } = this.state;
     const seconds = (pixels / this.plot.width) * view.span;
     view.start += seconds;
-    head.seek(head.time + seconds);
+    head.seek(view.inSight(head.time + seconds));
   }
 
   #wheel(event) {
