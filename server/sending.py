@@ -42,7 +42,7 @@ async def serve_sender(connection: Connection) -> None:
                 "broker_unavailable", "This server's workers need --broker to share a named stream."
             )
     with service.capacity.stream(sample_rate, resolved) as cost:
-        tracker = await service.new_tracker(sample_rate, settings)
+        tracker = await service.new_tracker(sample_rate, settings, cost)
         await _Sender(connection, query, tracker, cost.load).run()
 
 

@@ -9,11 +9,12 @@ import time
 from starlette.types import Scope
 
 from server.capacity import Capacity
-from server.config import Config
+from server.config import MB, Config
 from server.errors import Refusal
 from server.hub import Hub
 from server.metrics import Metrics
 from server.threads import Pool, cores
+from tracker.live.cost import Cost
 from tracker.live.stream import Tracker
 from tracker.settings import Settings
 
@@ -21,6 +22,8 @@ log = logging.getLogger("chirptrack")
 
 _LAG_PROBE_SECONDS = 0.1
 _QUIET_SECONDS = 1.0
+_LARGE_GRID_BYTES = 4 * MB
+"""Larger ones are built one at a time: building takes several times a grid's memory."""
 
 
 class Service:
@@ -31,14 +34,17 @@ class Service:
         self.hub = _make_hub(config)
         self.warm = asyncio.Event()
         """Set once the kernels are loaded and the stream 'live' has begun."""
-        self.building = Pool("build", 16)
+        self.building = Pool("build", 8)
+        self._building_large = Pool("build-large", 1)
         self.tracking = Pool("track", max(2, cores()))
         self.uploading = Pool("upload", max(1, cores() - 1))
         self._logged_at: dict[str, float] = {}
 
-    async def new_tracker(self, sample_rate: float, settings: Settings) -> Tracker:
+    async def new_tracker(self, sample_rate: float, settings: Settings, cost: Cost) -> Tracker:
         await self.warm.wait()
-        return await self.building.run(lambda: Tracker(sample_rate, **settings.model_dump()))
+        slow = cost.table_bytes > _LARGE_GRID_BYTES or settings.method == "exact"
+        pool = self._building_large if slow else self.building
+        return await pool.run(lambda: Tracker(sample_rate, **settings.model_dump()))
 
     def note(self, error: Exception, scope: Scope) -> Refusal:
         """Count and log what ends a connection. A flood of one refusal logs a line a second."""
@@ -60,7 +66,7 @@ class Service:
             self.metrics.broker_up.set(bool(self.hub.connected))
 
     def close(self) -> None:
-        for pool in (self.building, self.tracking, self.uploading):
+        for pool in (self.building, self._building_large, self.tracking, self.uploading):
             pool.close()
 
 

@@ -87,8 +87,8 @@ async def _track(
     await service.warm.wait()
     audio = await service.uploading.run(lambda: open_audio(body, channel, name="The upload"))
     rate, longest_s = audio.sample_rate, service.config.max_upload_seconds
-    with audio, service.capacity.stream(rate, settings.resolve(rate)):
-        tracker = await service.new_tracker(rate, settings)
+    with audio, service.capacity.stream(rate, settings.resolve(rate)) as cost:
+        tracker = await service.new_tracker(rate, settings, cost)
         steps, runs = _steps(audio, tracker, longest_s), []
         while (run := await service.uploading.run(lambda: next(steps, None))) is not None:
             if await request.is_disconnected():
