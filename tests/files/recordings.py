@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import signal
 import subprocess
 import sys
 from typing import NamedTuple
@@ -97,4 +98,6 @@ def finish(process, data=None):
         out, err = process.communicate(data, timeout=120)
     finally:
         process.kill()
-    return Result(process.returncode, (out or b"").decode(), (err or b"").decode())
+    # Interrupted inside `exec`, Python ends itself by the signal, which a shell also shows as 130.
+    status = 130 if process.returncode == -signal.SIGINT else process.returncode
+    return Result(status, (out or b"").decode(), (err or b"").decode())
