@@ -10,21 +10,29 @@ if TYPE_CHECKING:
     from tracker.errors import InputError as InputError
     from tracker.errors import SamplesError as SamplesError
     from tracker.errors import SettingsError as SettingsError
+    from tracker.estimators.chirp.estimator import HarmonicChirpEstimator as HarmonicChirpEstimator
+    from tracker.estimators.chirp.results import ChirpFit as ChirpFit
     from tracker.frames import Track as Track
     from tracker.live.stream import Tracker as Tracker
     from tracker.live.stream import track as track
+    from tracker.model.bounds import cramer_rao_bound as cramer_rao_bound
+    from tracker.model.chirp import harmonic_chirp as harmonic_chirp
     from tracker.settings import Settings as Settings
 
 # Names load on first use, so that `chirptrack --help` waits for neither NumPy nor Numba.
 _HOMES = {
     "AudioFileError": "audio.errors",
     "AudioFileWarning": "audio.errors",
+    "ChirpFit": "estimators.chirp.results",
+    "HarmonicChirpEstimator": "estimators.chirp.estimator",
     "InputError": "errors",
     "SamplesError": "errors",
     "Settings": "settings",
     "SettingsError": "errors",
     "Track": "frames",
     "Tracker": "live.stream",
+    "cramer_rao_bound": "model.bounds",
+    "harmonic_chirp": "model.chirp",
     "track": "live.stream",
     "track_file": "audio.recording",
 }
