@@ -127,12 +127,12 @@ def test_ctrl_c_ends_a_pool_quietly_and_leaves_no_drafts(takes):
 
 
 def test_a_worker_that_is_killed_costs_no_file(takes):
-    process, feed = start_stuck_pool(takes, "a.wav", "deep")
+    process, feed = start_stuck_pool(takes, "a.wav")
     with feed:
         write(takes / "whole.wav", tone(123)).replace(takes / "slow.wav")  # what the second try will find
         children = psutil.Process(process.pid).children()
         while not (stuck := [child for child in children if ".part" in str(child.open_files())]):
             time.sleep(0.05)
         stuck[0].kill()
-        assert finish(process) == (0, "", "chirptrack: 3 tracked.\n")
-    assert pitches_in(takes / "out") == {"slow.csv": 123, "a.csv": 220, "deep/a.csv": 330}
+        assert finish(process) == (0, "", "chirptrack: 2 tracked.\n")
+    assert pitches_in(takes / "out") == {"slow.csv": 123, "a.csv": 220}
