@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from tracker.errors import SettingsError as SettingsError
     from tracker.estimators.chirp.estimator import HarmonicChirpEstimator as HarmonicChirpEstimator
     from tracker.estimators.chirp.results import ChirpFit as ChirpFit
+    from tracker.estimators.harmonic_fit import HarmonicFit as HarmonicFit
+    from tracker.estimators.harmonic_fit import fit_harmonics as fit_harmonics
+    from tracker.estimators.separation import Chirps as Chirps
+    from tracker.estimators.separation import separate_chirps as separate_chirps
     from tracker.frames import Track as Track
     from tracker.live.stream import Tracker as Tracker
     from tracker.live.stream import track as track
@@ -24,7 +28,9 @@ _HOMES = {
     "AudioFileError": "audio.errors",
     "AudioFileWarning": "audio.errors",
     "ChirpFit": "estimators.chirp.results",
+    "Chirps": "estimators.separation",
     "HarmonicChirpEstimator": "estimators.chirp.estimator",
+    "HarmonicFit": "estimators.harmonic_fit",
     "InputError": "errors",
     "SamplesError": "errors",
     "Settings": "settings",
@@ -32,7 +38,9 @@ _HOMES = {
     "Track": "frames",
     "Tracker": "live.stream",
     "cramer_rao_bound": "model.bounds",
+    "fit_harmonics": "estimators.harmonic_fit",
     "harmonic_chirp": "model.chirp",
+    "separate_chirps": "estimators.separation",
     "track": "live.stream",
     "track_file": "audio.recording",
 }
