@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from tracker.cli import devices, listen, track
+from tracker.cli import devices, fit, listen, separate, track
 from tracker.cli.exits import run
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ app = typer.Typer(
 app.command()(track.track)
 app.command()(listen.listen)
 app.command()(devices.devices)
+app.command()(fit.fit)
+app.command()(separate.separate)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,95 @@
+"""Columns that count rows or tell the time, and the sample rate that they imply."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from tracker.audio.columns.table import Column, Table, Unreadable
+from tracker.frames import FloatArray
+
+_TIME_NAME = re.compile(r"(t|.*\btime(stamp)?|zeit|temps|tiempo|tempo|tijd|tid|sec(ond)?s?|x axis)\b")
+_COUNT_NAME = re.compile(r"(n|no|nr|index|idx|row|sequence|sample (no|nr|number|index))\b")
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_UNITS = {
+    **{
+        prefix + unit: size
+        for prefix, size in _PREFIXES.items()
+        for unit in ("s", "sec", "second", "seconds")
+    },
+    **{
+        "ps": 1e-12,
+        "millis": 1e-3,
+        "micros": 1e-6,
+        "min": 60.0,
+        "minutes": 60.0,
+        "h": 3600.0,
+        "hours": 3600.0,
+    },
+}
+_JITTER = 0.3  # of a step; a missing row leaves 0.5 or more
+
+
+def words(heading: str) -> str:
+    """In lower case, without punctuation: "TimeMs" and "time_[ms]" are both "time ms"."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).casefold()))
+
+
+def is_axis(column: Column) -> bool:
+    """Whether the column orders the rows rather than holds a signal."""
+    if column.is_clock:
+        return True
+    if np.iscomplexobj(column.values) or len(column.values) < 3:
+        return False
+    steps = np.diff(column.values)
+    if _named(column, _TIME_NAME) or _named(column, _COUNT_NAME):
+        return bool(np.mean(steps >= 0) > 0.9 and np.mean(steps > 0) > 0)
+    usual = np.median(steps)
+    even = np.abs(steps - usual) <= (0.01 if len(steps) < 16 else 0.6) * usual
+    return bool(
+        usual > 0 and np.mean(even) > 0.9 and np.sum(steps < 0) <= 1
+    )  # a sawtooth falls again and again
+
+
+def sample_rate(table: Table, column: Column) -> tuple[float | None, str]:
+    """The rate in Hz, or None for a mere count, and how it was found. Uneven steps are refused."""
+    if len(column.values) < 2:
+        return None, f"{column} has a single time"
+    values = column.values - column.values[0]
+    step, jitter = _step(values)
+    if not 0 <= jitter < _JITTER * step:
+        steps = np.diff(values)
+        row = int(np.argmax(np.abs(steps - np.median(steps)))) + 1
+        raise Unreadable(
+            f"is not evenly sampled: {column} moves by {steps[row - 1]:.6g} at {table.place(row)} and by "
+            f"{step:.6g} on average; mend the rows, or give --sample-rate to take them as even"
+        )
+    unit = 1.0 if column.is_clock else _unit(column)
+    if unit is None and (_named(column, _COUNT_NAME) or not np.any(values % 1)):
+        return None, f"{column} has no unit of time"
+    rate = _rounded(1 / (step * (unit or 1.0)), jitter / values[-1])
+    return rate, f"from {column}" + (", taken as seconds" if unit is None else "")
+
+
+def _named(column: Column, pattern: re.Pattern[str]) -> bool:
+    return any(pattern.match(words(heading)) for heading in column.headings)
+
+
+def _unit(column: Column) -> float | None:
+    """Seconds in the unit that the headings name."""
+    found = [_UNITS[word] for heading in column.headings for word in words(heading).split() if word in _UNITS]
+    return found[-1] if found else None
+
+
+def _step(values: FloatArray) -> tuple[float, float]:
+    """The slope of the best straight line, and the furthest that any value lies from it."""
+    rows, centred = np.arange(len(values)) - (len(values) - 1) / 2, values - values.mean()
+    step = float(rows @ centred / (rows @ rows))
+    return step, float(np.abs(centred - step * rows).max())
+
+
+def _rounded(rate: float, doubt: float) -> float:
+    """The roundest rate within `doubt`, relative, since printed times are rounded themselves."""
+    tried = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
+    return next((near for near in tried if abs(near - rate) <= max(doubt / 2, 1e-13) * rate), rate)
