@@ -11,8 +11,8 @@ RUN python3 -m venv /opt/chirptrack \
     && /opt/chirptrack/bin/pip install --no-cache-dir ".[redis]" \
     && /opt/chirptrack/bin/pip uninstall --yes pip
 WORKDIR /opt/chirptrack
-COPY --chmod=755 deploy/start deploy/healthcheck bin/
-RUN bin/start --compile
+COPY deploy/start deploy/healthcheck bin/
+RUN chmod 755 bin/start bin/healthcheck && bin/start --compile
 
 FROM ${BASE}
 # MICROPHONE=1 adds what it takes to hear a host's microphone through ALSA or PulseAudio.

@@ -55,7 +55,9 @@ async def visit(server, chance, name):
 
 
 def vanish(client, reset):
-    if reset and not client.transport.is_closing():
+    if client.closed.done():
+        return
+    if reset:
         linger = struct.pack("ii", 1, 0)
         client.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
     client.transport.abort() if reset else client.transport.close()

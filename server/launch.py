@@ -15,13 +15,12 @@ from functools import partial
 
 import uvicorn
 from fastapi import FastAPI
-from uvicorn.supervisors import Multiprocess
 
 from server import app, threads
 from server.config import Config, is_loopback
 from server.live import choose_source
 from server.metrics import SHARED_FOLDER_VARIABLE
-from server.wire import HttpWire, WebSocketWire
+from server.wire import HttpWire, Supervisor, WebSocketWire
 from tracker.errors import InputError
 from tracker.settings import MAX_SAMPLE_RATE
 
@@ -61,7 +60,7 @@ def _run_workers(config: Config, listener: socket.socket) -> None:
         ) from None
     with folder:
         os.environ[SHARED_FOLDER_VARIABLE] = folder.name
-        Multiprocess(_uvicorn_config(config), sockets=[listener]).run()
+        Supervisor(_uvicorn_config(config), sockets=[listener]).run()
 
 
 def _make_app(config: Config) -> FastAPI:

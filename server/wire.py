@@ -1,4 +1,4 @@
-"""The few things that ASGI cannot do, added to uvicorn's protocols. Only this file knows their insides."""
+"""The few things that ASGI cannot do, added to uvicorn's classes. Only this file knows their insides."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from uvicorn.supervisors import Multiprocess
 from websockets.exceptions import PayloadTooBig
 from websockets.frames import Frame, Opcode
 
@@ -132,3 +133,10 @@ class HttpWire(H11Protocol):
     def _drop_if_idle(self) -> None:
         if self.cycle is None or self.cycle.response_complete or self.flow.write_paused:
             self.transport.abort()
+
+
+class Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        """Replace dead workers without pinging the others: a ping to one that is starting defers signals."""
+        if any(process.exitcode is not None for process in self.processes):
+            super().keep_subprocess_alive()
