@@ -157,6 +157,7 @@ def test_memory_is_limited_and_a_shared_grid_counts_once():
 
 @pytest.mark.parametrize("preset", ["default", "speech", "bass", "bird", "engine"])
 @pytest.mark.parametrize("rate", [8000, 44_100, 192_000])
-def test_the_default_limits_admit_every_preset(preset, rate):
-    with capacity().stream(rate, Settings.parse({"preset": preset}).resolve(rate)) as cost:
+@pytest.mark.parametrize("method", ["fast", "exact"])
+def test_the_default_limits_admit_every_preset(preset, rate, method):
+    with capacity().stream(rate, Settings.parse({"preset": preset, "method": method}).resolve(rate)) as cost:
         assert cost.load > 0
