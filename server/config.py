@@ -52,7 +52,7 @@ class Config(BaseModel):
     idle_seconds: float = Field(60, gt=0, description="Longest that a client may send or read nothing.")
     viewer_lag_seconds: float = Field(2, gt=0, description="Longest that frames wait for a slow viewer.")
     max_stream_load: float = Field(
-        160, gt=0, description="Most work for one stream; the default settings at 16 kHz count 1."
+        200, gt=0, description="Most work for one stream; the default settings at 16 kHz count 1."
     )
     max_total_load: float = Field(300, gt=0, description="Most work for all streams together.")
     max_stream_memory_mb: float = Field(64, gt=0, description="Most grid and buffer memory for one stream.")

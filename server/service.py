@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import ctypes
 import logging
+import sys
 import time
 
 from starlette.types import Scope
@@ -22,6 +24,7 @@ log = logging.getLogger("chirptrack")
 
 _LAG_PROBE_SECONDS = 0.1
 _QUIET_SECONDS = 1.0
+_TRIM_SECONDS = 10.0
 _LARGE_GRID_BYTES = 4 * MB
 """Larger ones are built one at a time: building takes several times a grid's memory."""
 
@@ -64,6 +67,13 @@ class Service:
             await asyncio.sleep(_LAG_PROBE_SECONDS)
             self.metrics.loop_lag.observe(max(0.0, time.monotonic() - began - _LAG_PROBE_SECONDS))
             self.metrics.broker_up.set(bool(self.hub.connected))
+
+    async def keep_trimming(self) -> None:
+        """glibc keeps what each thread has freed; untrimmed, memory creeps up as clients come and go."""
+        trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+        while trim:
+            await asyncio.sleep(_TRIM_SECONDS)
+            await self.building.run(lambda: trim(ctypes.c_size_t(0)))
 
     def close(self) -> None:
         for pool in (self.building, self._building_large, self.tracking, self.uploading):

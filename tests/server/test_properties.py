@@ -53,7 +53,7 @@ def test_any_query_is_admitted_or_explained(rate, pairs):
     try:
         query, chosen = parse_query(SendQuery, [("sample_rate", rate), *pairs])
         with CAPACITY.stream(query.sample_rate, chosen.resolve(query.sample_rate)) as cost:
-            assert 0 < cost.load <= 160
+            assert 0 < cost.load <= 200
             assert {name for name, _ in pairs} <= query.model_fields_set | chosen.model_fields_set
     except (Refusal, InputError) as error:
         assert_explained(error)
