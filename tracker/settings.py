@@ -39,7 +39,7 @@ PRESETS: dict[PresetName, Preset] = {
     "speech": Preset(50.0, 500.0, 7.0, 16, 10.0, 30.0),
     "bass": Preset(25.0, 500.0, 3.5, 16, 10.0, 60.0),
     "bird": Preset(500.0, 10_000.0, 100.0, 4, 2.0, 10.0),
-    "engine": Preset(8.0, 200.0, 1.2, 16, 50.0, 300.0),
+    "engine": Preset(8.0, 200.0, 1.2, 16, 50.0, 500.0),
 }
 
 

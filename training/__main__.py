@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +21,8 @@ from training.fit import Mixture, fit
 from training.model import Model
 from training.signals import unit
 
-SYNTHETIC_EXAMPLES, RECORDED_EXAMPLES = 10_000, 3500
-FIRST_UPDATES, LATER_UPDATES = 7680, 2304
+SYNTHETIC_EXAMPLES, PLAIN_EXAMPLES, RECORDED_EXAMPLES = 10_000, 2400, 3500
+FIRST_UPDATES, LATER_UPDATES = 7680, 1536
 
 
 def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
@@ -32,25 +32,30 @@ def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
         talkers = [unit(sources.speech(rng, 1280).samples) for _ in range(150)]
         return examples.Bank(sampled.tunes(rng, soundfont), sampled.effects(rng, soundfont), talkers)
 
-    if not (path := work / "synthetic.npy").exists():
-        examples.write(path, [seed, 2], SYNTHETIC_EXAMPLES, examples.synthetic_sources(bank()), bank())
+    def write(name: str, number: int, count: int, choices: list[examples.Source], bank: examples.Bank) -> None:
+        examples.write(work / f"{name}.npy", [seed, number], count, partial(examples.mixed_example, choices=choices, bank=bank))
+
+    if not (work / "synthetic.npy").exists():
+        write("synthetic", 2, SYNTHETIC_EXAMPLES, examples.synthetic_sources(bank()), bank())
+    if not (work / "plain.npy").exists():
+        examples.write(work / "plain.npy", [seed, 3], PLAIN_EXAMPLES, examples.plain_example)
     for fold in (0, 1):
-        if not (path := work / f"fold{fold}.npy").exists():
+        if not (work / f"fold{fold}.npy").exists():
             rng, speech = np.random.default_rng([seed, fold]), corpus.load(folder, "speech", fold)
             talkers = [unit(corpus.passage(rng, speech, 1280, 0.8).samples) for _ in range(300)]
             choices = examples.recorded_sources(folder, fold)
-            examples.write(path, [seed, fold], RECORDED_EXAMPLES, choices, bank()._replace(talkers=talkers))
+            write(f"fold{fold}", fold, RECORDED_EXAMPLES, choices, bank()._replace(talkers=talkers))
 
 
 def fit_models(work: Path, seed: int) -> None:
-    synthetic, *folds = (
-        np.load(work / f"{name}.npy", mmap_mode="r") for name in ("synthetic", "fold0", "fold1")
-    )
+    names = ("plain", "synthetic", "fold0", "fold1")
+    plain, synthetic, *folds = (np.load(work / f"{name}.npy", mmap_mode="r") for name in names)
+    kept = [(0.16, plain), (0.36, synthetic)]
     stages: dict[str, tuple[Mixture, int, float]] = {
-        "synthetic": ([(1.0, synthetic)], FIRST_UPDATES, 4e-3),
-        "fold0": ([(0.45, synthetic), (0.55, folds[0])], LATER_UPDATES, 2e-3),
-        "fold1": ([(0.45, synthetic), (0.55, folds[1])], LATER_UPDATES, 2e-3),
-        "both": ([(0.4, synthetic), (0.3, folds[0]), (0.3, folds[1])], 2 * LATER_UPDATES, 2e-3),
+        "synthetic": ([(0.2, plain), (0.8, synthetic)], FIRST_UPDATES, 4e-3),
+        "fold0": ([*kept, (0.48, folds[0])], LATER_UPDATES, 2e-3),
+        "fold1": ([*kept, (0.48, folds[1])], LATER_UPDATES, 2e-3),
+        "both": ([*kept, (0.24, folds[0]), (0.24, folds[1])], 2 * LATER_UPDATES, 2e-3),
     }
     for name, (mixture, updates, rate) in stages.items():
         if not (work / f"{name}.pt").exists():

@@ -17,7 +17,7 @@ from tracker.live.geometry import plan
 from tracker.live.observe import new_observer, observe, shared_tables
 from tracker.live.resample import Resampler
 from tracker.settings import Settings
-from training import corpus, noises, sources
+from training import corpus, noises, plain, sources
 from training.signals import (
     CONTROL,
     CONTROL_RATE,
@@ -60,6 +60,7 @@ class Source(NamedTuple):
     make: Callable[[Random, int], Sound]
     preset: str = "default"
     clean: float = 0.2  # how often nothing is added
+    rough: float = 0.0  # how often the voice has spells of period doubling
 
 
 def _no_sound(_: Random, points: int) -> Sound:
@@ -68,8 +69,8 @@ def _no_sound(_: Random, points: int) -> Sound:
 
 def synthetic_sources(bank: Bank) -> list[Source]:
     return [
-        Source(0.2, sources.speech, "speech"),
-        Source(0.15, sources.singing),
+        Source(0.2, sources.speech, "speech", rough=0.15),
+        Source(0.15, sources.singing, rough=0.3),
         Source(0.16, sources.instrument),
         Source(0.16, lambda rng, points: corpus.passage(rng, list(bank.tunes), points, 0.15)),
         Source(0.17, sources.tones, clean=0.45),
@@ -80,13 +81,13 @@ def synthetic_sources(bank: Bank) -> list[Source]:
 
 
 def recorded_sources(folder: Path, fold: int) -> list[Source]:
-    def source(share: float, name: str, preset: str = "default") -> Source:
+    def source(share: float, name: str, preset: str = "default", rough: float = 0.0) -> Source:
         sounds = corpus.load(folder, name, fold)
-        return Source(share, lambda rng, points: corpus.passage(rng, sounds, points, 0.7), preset, 0.22)
+        return Source(share, lambda rng, points: corpus.passage(rng, sounds, points, 0.7), preset, 0.22, rough)
 
     return [
-        source(0.42, "speech", "speech"),
-        source(0.3, "singing"),
+        source(0.42, "speech", "speech", rough=0.08),
+        source(0.3, "singing", rough=0.2),
         source(0.15, "instruments"),
         source(0.13, "notes"),
     ]
@@ -177,23 +178,50 @@ def describe(sound: Sound, settings: dict[str, Any]) -> NDArray[np.void]:
     return records
 
 
-def _example(rng: Random, source: Source, bank: Bank) -> NDArray[np.void]:
+def _at_least(steps: int, make: Callable[[], NDArray[np.void]]) -> NDArray[np.void]:
+    records = make()
+    while len(records) < steps:
+        records = np.append(records, make())
+    return records
+
+
+def mixed_example(rng: Random, choices: list[Source], bank: Bank) -> NDArray[np.void]:
+    source = choices[rng.choice(len(choices), p=[choice.share for choice in choices])]
     settings = _settings(rng, source.preset)
-    points = (
-        2560 if rng.random() < 0.1 else 1280
-    )  # the longer ones show the trackers of level and noise settled
-    records = np.zeros(0, EXAMPLE)
-    while len(records) < STEPS:
-        records = np.append(
-            records, describe(_mix(rng, source.make(rng, points), source.clean, bank), settings)
-        )
+    points = 2560 if rng.random() < 0.1 else 1280  # the longer ones show the noise floor settled
+    rough = rng.spawn(1)[0].random() < source.rough
+
+    def heard() -> NDArray[np.void]:
+        sound = source.make(rng, points)
+        return describe(_mix(rng, sources.roughen(rng, sound) if rough else sound, source.clean, bank), settings)
+
+    records = _at_least(STEPS, heard)
     return records[-STEPS:] if points > 1280 else records[:STEPS]
 
 
-def write(path: Path, seed: Sequence[int], count: int, choices: list[Source], bank: Bank) -> None:
+def plain_example(rng: Random) -> NDArray[np.void]:
+    """One long stream or several short ones, since how a stream starts matters too."""
+
+    def stream(make: Callable[[Random, int, float, float], Sound], steps: int) -> NDArray[np.void]:
+        settings = _settings(rng, rng.choice(["default", "speech", "bird", "engine"], p=[0.7, 0.2, 0.04, 0.06]))
+
+        def records() -> NDArray[np.void]:
+            samples, pitch = make(rng, 2 * steps + 20, settings["fmin"], settings["fmax"])
+            return describe(Sound((0.05 * samples).astype(np.float32), pitch), settings)
+
+        return _at_least(steps, records)[:steps]
+
+    kind = rng.random()
+    if kind < 0.5:
+        return np.concatenate([stream(plain.notes, 50) for _ in range(STEPS // 50)])
+    if kind < 0.7:
+        return np.concatenate([stream(plain.notes, 200) for _ in range(STEPS // 200)])
+    return stream(plain.held_note, 3 * STEPS if kind > 0.95 else STEPS)[-STEPS:]
+
+
+def write(path: Path, seed: Sequence[int], count: int, make: Callable[[Random], NDArray[np.void]]) -> None:
     """Save `count` examples, each seeded by itself."""
     examples = np.lib.format.open_memmap(path.with_suffix(".part"), "w+", EXAMPLE, (count, STEPS))
     for index in track(range(count), path.stem):
-        rng = np.random.default_rng([*seed, index])
-        examples[index] = _example(rng, choices[rng.choice(len(choices), p=[c.share for c in choices])], bank)
+        examples[index] = make(np.random.default_rng([*seed, index]))
     path.with_suffix(".part").rename(path)

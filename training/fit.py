@@ -14,7 +14,10 @@ from training.model import Batch, Carry, Model, Scores, softmax
 
 BATCH, STRETCH, GROUP = 48, 50, 16  # examples, steps between updates, batches that take turns
 LAG = 3
-RIGHT_CENTS, SOFT_CENTS = 55.0, 8.0  # refinement mends a candidate that is a little over 50 cents off
+YOUTH = 59  # the frame feature that is 1 on a stream's first step only
+CYCLES = 81  # the candidate feature that holds the cycles in a frame
+# A candidate is right if refinement can mend it: within so many cents or, for low pitches, cycles a frame.
+RIGHT_CENTS, RIGHT_CYCLES, SOFT_CENTS = 55.0, 0.17, 8.0
 
 Mixture = Sequence[tuple[float, NDArray[np.void]]]
 
@@ -33,7 +36,9 @@ def _cross_entropy(chances: Tensor, right: Tensor, scored: Tensor) -> Tensor:
 def losses(scores: Scores, batch: Batch) -> Tensor:
     """Of the first guess, of the decision with no lookahead, and of the decision LAG steps later."""
     cents = 1200 * (batch.pitch - batch.truth.nan_to_num().clamp(min=1e-9).log2()[..., None]).abs()
-    right, scored = ((RIGHT_CENTS - cents.clamp(max=300)) / SOFT_CENTS).sigmoid(), ~batch.truth.isnan()
+    cycles = 2 * 2 ** ((batch.candidates[..., CYCLES] + 1.8) / 0.6)
+    allowed = (1731 * RIGHT_CYCLES / cycles).clamp(min=RIGHT_CENTS)
+    right, scored = ((allowed - cents.clamp(max=400)) / SOFT_CENTS).sigmoid(), ~batch.truth.isnan()
     now = later = softmax(scores.final)
     for lag in range(LAG):
         later = (later[1:, :, :, None] * scores.links[1 : len(now) - lag]).sum(2)
@@ -68,9 +73,10 @@ def fit(model: Model, mixture: Mixture, updates: int, rate: float, seed: int) ->
     ]
     carries, running = [Carry.empty(BATCH) for _ in range(GROUP)], torch.zeros(3)
     for update, (slot, begins, batch) in zip(range(updates), _stretches(rng, mixture), strict=False):
-        if begins:  # a third keep their state, and so learn to let go of an old scene
-            for tensor in carries[slot]:
-                tensor[BATCH // 3 :] = 0
+        fresh = (batch.frame[0, :, YOUTH] == 1) | begins
+        fresh[: BATCH // 4] = False  # these keep their state, and so learn to let go of an old scene
+        for tensor in carries[slot]:
+            tensor[fresh] = 0
         with torch.autocast("cpu", enabled=torch.cpu._is_avx512_bf16_supported()):
             scores, carry = model(batch, carries[slot])
         carries[slot] = Carry(*(tensor.clone() for tensor in carry))

@@ -17,7 +17,8 @@ from tracker.lanes import WIDTH, filled, load, spread, store, total
 from tracker.live.engine import Floats
 
 STATES = WIDTH + 1
-AGREEMENT = 0.022  # candidates this close, relatively, are refined to the same pitch
+# Candidates this close, relatively or in cycles a frame, are refined to the same pitch.
+AGREEMENT, AGREEMENT_CYCLES = 0.022, 0.2
 
 
 class Trellis(NamedTuple):
@@ -36,7 +37,7 @@ def new_trellis(lag: int) -> Trellis:
 
 
 @kernel
-def decide(trellis: Trellis, newest_step: int) -> tuple[float, float, float]:
+def decide(trellis: Trellis, newest_step: int, half: int) -> tuple[float, float, float]:
     """The confidence, pitch and glide of the best candidate at the oldest step in the trellis."""
     belief, size = trellis.belief, len(trellis.pitch)
     current = load(trellis.newest, 0)
@@ -50,9 +51,9 @@ def decide(trellis: Trellis, newest_step: int) -> tuple[float, float, float]:
     slot = (newest_step + 1) % size
     best, best_score, confidence = 0, -1.0, 0.0
     for k in range(WIDTH):
-        support = 0.0
+        support, reach = 0.0, max(AGREEMENT * trellis.pitch[slot, k], 0.5 * AGREEMENT_CYCLES / half)
         for other in range(WIDTH):
-            if abs(trellis.pitch[slot, other] - trellis.pitch[slot, k]) <= AGREEMENT * trellis.pitch[slot, k]:
+            if abs(trellis.pitch[slot, other] - trellis.pitch[slot, k]) <= reach:
                 support += belief[other]
         if support + 0.01 * belief[k] > best_score:
             best, best_score, confidence = k, support + 0.01 * belief[k], support

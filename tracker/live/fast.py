@@ -81,7 +81,7 @@ def _run(
         nearest = ((first + k) * steps_per_frame + per_step // 2) // per_step
         while state.progress[0] <= nearest + lag:
             _step(audio, power, origin, fixed, state)
-        confidence, pitch, glide = decide(state.trellis, nearest + lag)
+        confidence, pitch, glide = decide(state.trellis, nearest + lag, fixed.geometry.half)
         out[k, CONFIDENCE] = confidence
         if confidence >= fixed.threshold and confidence > 0:
             whole, part = divmod((first + k) * stride, per_step)

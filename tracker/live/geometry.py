@@ -24,6 +24,7 @@ class Geometry(NamedTuple):
     fmax: float
     band: float  # the highest frequency that survives resampling
     glide: float  # the largest chirp rate over frequency
+    harmonics: int  # summed in the screen
 
     @property
     def fft_size(self) -> int:
@@ -53,7 +54,8 @@ def plan(sample_rate: float, settings: Resolved) -> tuple[Fraction, Geometry, Ti
     band = resample.CUTOFF * min(1.0, sample_rate / rate)
     glide = min(math.log(2) * settings.max_glide / rate, _MOST_GLIDE / half)
     lag = min(MOST_LAG, math.floor(settings.lookahead_ms / 1000 / step_seconds + 1e-9))
-    geometry = Geometry(half, settings.fmin / rate, settings.fmax / rate, band, glide)
+    harmonics = 40 if settings.preset == "engine" else 20  # an engine's low orders lie under its rumble
+    geometry = Geometry(half, settings.fmin / rate, settings.fmax / rate, band, glide, harmonics)
     return rate, geometry, Timing(step, steps_per_frame, frames_per_step, lag)
 
 

@@ -31,13 +31,16 @@ from tracker.live.geometry import Geometry
 NOISE_ORDER = 6
 NOISE_FLOOR = 1e-7  # of the signal's power; float32 and the resampler are no cleaner
 _RIDGE = 1e-5
-_MOST_PASSES = 4
-_LEASH = 0.035  # how far, relatively, the fit may move from the candidate: 60 cents
-_SETTLED = 0.02  # turns of the highest harmonic at the taper's edge
+_MOST_PASSES = 3
+# The fit stays within 50 cents of the candidate or, where that is less, within so many cycles a frame.
+_LEASH, _LEASH_CYCLES = 0.03, 0.2
+_SAME = 0.004  # a candidate this near to where the last frame was heading starts from there
+# A step is the last if it moves the highest harmonic under so many turns, and gains under so much χ².
+_SETTLED_TURNS, _SETTLED_GAIN = 0.25, 35.0
 _ORDER_PENALTY = 9.0  # χ² that one more harmonic must explain
-_FEWEST_CYCLES = 4.0
+_FEWEST_CYCLES = 4.5  # under the taper, where the frame has that many
 _SHORTEST = 0.55  # of the frame
-_PRECISE = 1.0e-3  # relative standard deviation at which the taper starts to shrink
+_PRECISE = 4e-3  # relative standard deviation at which the taper starts to shrink
 
 
 class Meter(NamedTuple):
@@ -129,9 +132,9 @@ def select_order(gains: Floats, trust: Floats, order: int) -> int:
 
 
 @kernel
-def _next_half(half: float, spread: float, frequency: float, longest: float) -> float:
+def _next_half(half: float, scatter: float, frequency: float, longest: float) -> float:
     """The half taper that balances scatter against bend, given the relative scatter at `half`."""
-    at_longest = spread * (half / longest) ** 1.5
+    at_longest = scatter * (half / longest) ** 1.5
     share = max(_SHORTEST, (at_longest / _PRECISE) ** 0.2)
     return min(longest, max(share * longest, 0.5 * _FEWEST_CYCLES / frequency))
 
@@ -150,8 +153,11 @@ def measure(
     """Refine the candidate (`pitch`, `glide`) around `audio[centre]` and write the result to `row`."""
     work, trust, last = meter.work, meter.trust, meter.last
     frequency, chirp, next_half = pitch, pitch * glide, float(geometry.half)
-    if abs(last[0] + last[1] * hop - pitch) < 0.5 * _LEASH * pitch:
+    expected, leash = last[0] + last[1] * hop, max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half)
+    if last[0] > 0 and abs(expected - pitch) < 0.5 * leash:
         chirp, next_half = last[1], last[2]
+        if abs(expected - pitch) < _SAME * pitch:
+            frequency = expected
     order, std = 1, 0.0
     for _ in range(_MOST_PASSES):
         half = next_half
@@ -166,14 +172,16 @@ def measure(
         h11, h12, h22, g1, g2 = normal_equations(work, n, most, trust)
         widest = 0.5 * geometry.glide * frequency * half * half
         prior = 1.0 / max(widest, 1e-6) ** 2  # keeps the chirp finite where the frame says little about it
-        turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2 - prior * bend)
+        g2 -= prior * bend
+        turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2)
         moved = max(abs(turn), abs(rebend)) * order
         damping = min(1.0, 0.4 / moved) if moved > 0 else 0.0
-        frequency = min(max(frequency + damping * turn / half, pitch * (1 - _LEASH)), pitch * (1 + _LEASH))
+        frequency = min(max(frequency + damping * turn / half, pitch - leash), pitch + leash)
         chirp = 2 * min(max(bend + damping * rebend, -2 * widest), 2 * widest) / (half * half)
         std = min(np.sqrt(4 / 7 * variance) / half, frequency)  # Σ w²t² / Σ wt² = 4/7
         next_half = _next_half(half, std / frequency, frequency, geometry.half)
-        if moved < _SETTLED and abs(next_half - half) < 0.15 * half:
+        settled = moved < _SETTLED_TURNS and turn * g1 + rebend * g2 < _SETTLED_GAIN
+        if settled and abs(next_half - half) < 0.25 * half:
             break
     last[0], last[1], last[2] = frequency, chirp, next_half
     row[FREQUENCY], row[CHIRP], row[FREQUENCY_STD], row[ORDER] = frequency, chirp, std, order

@@ -28,7 +28,6 @@ from tracker.live.geometry import Geometry
 from tracker.live.spectra import LATE, LONG, SHORT, WARPS, Indices
 
 PER_OCTAVE = 72
-HARMONICS = 20
 ROLL_OFF = 0.33  # harmonic l weighs l to the minus this
 MARGIN = WIDTH  # grid points kept below fmin
 CANDIDATES = WIDTH
@@ -74,7 +73,7 @@ def grid_size(geometry: Geometry) -> int:
 def build_grid(geometry: Geometry) -> Grid:
     points = np.arange(grid_size(geometry)) - MARGIN
     pitches = geometry.fmin * 2.0 ** (points / PER_OCTAVE)
-    orders = np.arange(1, HARMONICS + 1)
+    orders = np.arange(1, geometry.harmonics + 1)
     places = pitches[:, None] * orders
     bins = np.maximum(np.round(places * geometry.fft_size), 1)
     off = places * geometry.fft_size - bins
@@ -88,7 +87,7 @@ def build_grid(geometry: Geometry) -> Grid:
     # Eight neighbouring pitches are summed side by side, each padded to as many terms as the longest has.
     used_first = np.argsort(weights == 0, axis=1, kind="stable")
     weights, offsets = (
-        np.take_along_axis(table, used_first, axis=1).reshape(-1, WIDTH, 3 * HARMONICS).transpose(0, 2, 1)
+        np.take_along_axis(table, used_first, axis=1).reshape(-1, WIDTH, 3 * geometry.harmonics).transpose(0, 2, 1)
         for table in (weights, offsets * (weights != 0) * WIDTH)
     )
     kept = (weights != 0).any(axis=2)

@@ -1,0 +1,72 @@
+"""Unambiguous sounds, with no room and only textbook noise, on which the ranker must never hesitate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from training.signals import CONTROL, Array, Random, Sound, decibels, log_uniform, partials, per_sample, unit, wander
+
+
+def _levels(rng: Random) -> Array:
+    """Harmonic levels in dB, of the kinds that a signal generator or a few lines of code make."""
+    orders = np.arange(1, rng.choice([1, 1, 1, 2, 3, 4, 5, 6, 8, 10, 12, 20, 40, 100]) + 1)
+    level = -rng.choice([0, 3, 6, 6, 6, 12]) * np.log2(orders) + rng.choice([0, 0, 3]) * rng.standard_normal(len(orders))
+    shape = rng.random()
+    if shape < 0.1:
+        level[1::2] -= 120
+    elif shape < 0.2 and len(orders) >= 4:
+        level[0::2] -= rng.uniform(10, 24)
+    elif shape < 0.3 and len(orders) >= 4:
+        level[0] -= rng.choice([rng.uniform(10, 25), 120])
+    return level - level.max()
+
+
+def _noise(rng: Random, n: int) -> Array:
+    """White, pink or brown, right down to the lowest frequency."""
+    spectrum = np.fft.rfft(rng.standard_normal(n))
+    return unit(np.fft.irfft(spectrum * np.arange(1, len(spectrum) + 1) ** -rng.choice([0, 0, 0.5, 0.5, 1]), n))
+
+
+def _pitch(rng: Random, fmin: float, fmax: float) -> float:
+    """Anywhere in the range, often near its ends, and sometimes well above it."""
+    spans = [(fmin, fmax), (fmin, 1.5 * fmin), (0.85 * fmax, fmax), (1.08 * fmax, min(3 * fmax, 7000))]
+    return log_uniform(rng, *spans[rng.choice(4, p=[0.72, 0.14, 0.07, 0.07])])
+
+
+def _tone(rng: Random, hz: Array, envelope: Array, fmax: float) -> Sound:
+    level = _levels(rng)
+    if level[0] < -9 and hz.max() > min(fmax, 1000):  # too few harmonics are in the band to tell
+        level = np.minimum(np.append(0, level[1:]), 0)
+    gains = decibels(level)
+    return Sound(partials(rng, hz, gains / np.linalg.norm(gains) * np.sqrt(2) * envelope[:, None]), hz * (envelope > 0))
+
+
+def notes(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
+    """Steady notes and sweeps, mostly from the very first sample, with leaps and steps of level between them."""
+    hz, envelope = np.zeros((2, points))
+    start, spread = 0, rng.choice([0, 6, 18])
+    while start < points:
+        span = slice(start, min(points, start + int(log_uniform(rng, 50, 3 * points))))
+        leap = hz[start - 1] * rng.choice([0.5, 2, 1.5, 2 ** (1 / 12)])
+        first = leap if start and fmin < leap < fmax and rng.random() < 0.5 else _pitch(rng, fmin, fmax)
+        octaves = rng.normal(0, 1.5) * (span.stop - start) / 200 * (rng.random() < 0.25 and first < fmax)
+        last = np.clip(first * 2**octaves, fmin, max(first, fmax))
+        hz[span] = np.linspace(first, last, span.stop - start)
+        envelope[span] = decibels(np.clip(rng.normal(0, spread), -25, 25)) * (rng.random() < 0.9)
+        start = span.stop
+    samples, pitch = _tone(rng, hz, envelope, fmax)
+    snr = rng.choice([np.inf, rng.uniform(30, 90), rng.uniform(0, 30)], p=[0.45, 0.15, 0.4])
+    softest = envelope[envelope > 0].min(initial=1.0)
+    return Sound(samples + _noise(rng, points * CONTROL) * softest * decibels(-snr), pitch)
+
+
+def held_note(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
+    """One note throughout, in noise; half the time it sinks into the noise, or the noise rises over it."""
+    hz = log_uniform(rng, 1.05 * fmin, 0.95 * fmax) * 2 ** (rng.choice([0, 0, 0.004]) * wander(rng, points, 4))
+    samples, pitch = _tone(rng, hz, np.ones(points), fmax)
+    snr = np.full(points, rng.uniform(3, 30))
+    if rng.random() < 0.5:
+        slope = rng.uniform(4, 15) / 200
+        snr = np.maximum(snr - slope * np.maximum(0, np.arange(points) - rng.uniform(0, points / 2)), rng.uniform(-18, -6))
+    gain, share = per_sample(decibels(snr)), rng.choice([0, 1])
+    return Sound((samples * gain + _noise(rng, len(samples))) / gain**share, pitch)
