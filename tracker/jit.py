@@ -27,7 +27,24 @@ _FAST_MATH = {"contract", "reassoc", "nsz"}
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use. Division by zero gives infinity or NaN, as in NumPy."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    return _compile(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays, and so need not count references to those it is given."""
+    return _compile(function, _nrt=False)
+
+
+def specialise(compiled: _Function, *arguments: object) -> _Function:
+    """A kernel's machine code for arguments of exactly these types, which it then no longer checks.
+
+    Working out the types of nested tuples of arrays takes longer than tracking a frame.
+    """
+    return cast(_Function, cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
     root = _cache_root()
     if root is not None:
         users_choice = numba.config.CACHE_DIR

@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 
 WIDTH = 8
 Lanes: TypeAlias = Any
@@ -230,7 +230,7 @@ _bits_of = _unary(lambda builder, a: builder.sitofp(builder.bitcast(a, _INTEGERS
 _from_bits = _unary(lambda builder, a: builder.bitcast(builder.fptosi(a, _INTEGERS), a.type))
 
 
-@kernel
+@lean_kernel
 def log2(x: Lanes) -> Lanes:
     """Within 1e-3, for positive float32: the bit pattern is a piecewise-linear logarithm already."""
     linear = _bits_of(x) * 2.0**-23 - 127.0
@@ -238,7 +238,7 @@ def log2(x: Lanes) -> Lanes:
     return linear + part * (1.0 - part) * (0.4228 - 0.1592 * part)
 
 
-@kernel
+@lean_kernel
 def exp2(x: Lanes) -> Lanes:
     """Within 2e-5 of its value, for float32; the argument is held within ±60."""
     x = minimum(maximum(x, -60.0), 60.0)
@@ -247,7 +247,7 @@ def exp2(x: Lanes) -> Lanes:
     return _from_bits((x + 127.0 - bend) * 2.0**23)
 
 
-@kernel
+@lean_kernel
 def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
     """cos and sin of 2π·turns to rounding error: a quarter of the angle by its series, doubled twice."""
     angle = (turns - floor(turns + 0.5)) * 1.5707963267948966

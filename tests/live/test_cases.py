@@ -159,6 +159,13 @@ def test_a_held_note_is_not_swallowed_by_the_noise_floor(hz, levels):
     assert worst_cents(tracker.track(with_noise(tone(hz, 20, levels), 15, slope=1), RATE), hz) < 50
 
 
+def test_faint_hum_is_unvoiced_but_a_faint_clean_note_is_not():
+    low = tone(60, 2, falling(10))
+    assert tracker.track(low * 0.004, RATE).voiced[6:-6].all()
+    assert tracker.track(with_noise(low, 10), RATE).voiced[6:-6].all()
+    assert not tracker.track(with_noise(low, 10) * 0.004, RATE).voiced.any()
+
+
 def test_a_clean_quiet_note_after_a_loud_one_is_heard():
     found = tracker.track(np.append(tone(220, 2, falling(6)), 0.02 * tone(311, 2, falling(6))), RATE)
     assert np.abs(cents(found.frequency[210:-6], 311)).max() < 2

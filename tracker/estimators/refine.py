@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, aligned, filled, load, padded, phasor, spread, store, total
 from tracker.model.gram import Array, factorise, fill_gram, solve_lower, solve_upper
 
@@ -47,7 +47,7 @@ def workspace(n_samples: int, max_order: int, dtype: DTypeLike) -> Workspace:
     return Workspace(*(aligned(shape, dtype) for shape in [*shapes, (side,), (max_order,)]))
 
 
-@kernel
+@lean_kernel
 def _fill_basis(work: Workspace, n: int, turns: float, bend: float, order: int) -> None:
     """The basis by the recurrence z^m = z^(m-1)·z, with Z'Wx and the Gram sums on the way."""
     basis, weight, samples, sums, stride = (
@@ -94,7 +94,7 @@ def _fill_basis(work: Workspace, n: int, turns: float, bend: float, order: int) 
         sums[order + l + 1, 0], sums[order + l + 1, 1] = total(cos_cos - sin_sin), total(cos_sin + sin_cos)
 
 
-@kernel
+@lean_kernel
 def fit_amplitudes(work: Workspace, n: int, turns: float, bend: float, order: int, ridge: float) -> float:
     """Fill `amplitudes`, `gains` and `residual` from the first `n` samples; return Σ w·residual².
 
@@ -122,7 +122,7 @@ def fit_amplitudes(work: Workspace, n: int, turns: float, bend: float, order: in
     return total(error)
 
 
-@kernel
+@lean_kernel
 def normal_equations(
     work: Workspace, n: int, order: int, trust: Array
 ) -> tuple[float, float, float, float, float]:
@@ -178,7 +178,7 @@ def normal_equations(
     return left11, left12, left22, float(total(g1)), float(total(g2))
 
 
-@kernel
+@lean_kernel
 def solve_step(h11: float, h12: float, h22: float, g1: float, g2: float) -> tuple[float, float, float]:
     """The step in (turns, bend), and the first diagonal entry of H⁻¹; no step where H is singular."""
     determinant = h11 * h22 - h12 * h12

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, filled, load, spread, store, total
 from tracker.live.engine import Floats
 
@@ -36,7 +36,7 @@ def new_trellis(lag: int) -> Trellis:
     return Trellis(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
-@kernel
+@lean_kernel
 def decide(trellis: Trellis, newest_step: int, half: int) -> tuple[float, float, float]:
     """The confidence, pitch and glide of the best candidate at the oldest step in the trellis."""
     belief, size = trellis.belief, len(trellis.pitch)

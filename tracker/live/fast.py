@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel, specialise
 from tracker.lanes import WIDTH, aligned, filled, load, store
 from tracker.live import rank as ranking
 from tracker.live.decide import STATES, Trellis, decide, new_trellis
-from tracker.live.engine import CONFIDENCE, Floats
+from tracker.live.engine import CONFIDENCE, FREQUENCY, Floats
 from tracker.live.features import KINDS
 from tracker.live.geometry import Geometry, Timing, plan
 from tracker.live.measure import Meter, measure, new_meter
@@ -22,6 +22,11 @@ from tracker.live.spectra import history
 from tracker.settings import Resolved
 
 
+# Mains hum is a true pitch, and before anything louder is heard the ranker, which knows no absolute level,
+# cannot tell it from a held note. A faint, noisy pitch in this band keeps only a share of its confidence.
+HUM_HZ, HUM_POWER, HUM_NOISE, HUM_SHARE = (46.0, 66.0), 10 ** (-52 / 10), 0.01, 0.2
+
+
 class Fixed(NamedTuple):
     geometry: Geometry
     timing: Timing
@@ -29,6 +34,7 @@ class Fixed(NamedTuple):
     network: Network
     kind: int
     threshold: float
+    hum: tuple[float, float]
 
 
 class State(NamedTuple):
@@ -41,7 +47,7 @@ class State(NamedTuple):
     progress: NDArray[np.int64]  # steps taken, and whether the last one was heard
 
 
-@kernel
+@lean_kernel
 def _step(audio: Floats, power: Floats, origin: int, fixed: Fixed, state: State) -> None:
     screen, trellis, step = state.observer.screen, state.trellis, fixed.timing.step
     centre, slot = state.progress[0] * step - origin, state.progress[0] % len(trellis.pitch)
@@ -65,7 +71,7 @@ def _step(audio: Floats, power: Floats, origin: int, fixed: Fixed, state: State)
     state.progress[0], state.progress[1] = state.progress[0] + 1, heard
 
 
-@kernel
+@lean_kernel
 def _run(
     audio: Floats,
     power: Floats,
@@ -88,9 +94,13 @@ def _run(
             pitch *= 1 + glide * (whole + part / per_step - nearest * step)
             start = whole - fixed.geometry.half - origin  # so that rounding cannot depend on the chunking
             centre = fixed.geometry.half + part / per_step
-            measure(
-                audio[start:], centre, stride / per_step, pitch, glide, fixed.geometry, state.meter, out[k]
-            )
+            row, hop = out[k], stride / per_step
+            heard, left = measure(audio[start:], centre, hop, pitch, glide, fixed.geometry, state.meter, row)
+            if fixed.hum[0] < pitch < fixed.hum[1] and heard < HUM_POWER and left > HUM_NOISE * heard:
+                row[CONFIDENCE] *= HUM_SHARE
+                if row[CONFIDENCE] < fixed.threshold:
+                    for column in range(FREQUENCY, len(row)):
+                        row[column] = 0
         else:
             state.meter.last[0] = 0
 
@@ -101,8 +111,10 @@ class FastEngine:
     def __init__(self, sample_rate: float, settings: Resolved) -> None:
         self.rate, geometry, timing = plan(sample_rate, settings)
         network, kind = load_network(ranking.WEIGHTS), KINDS.get(settings.preset, 0)
-        self._fixed = Fixed(geometry, timing, shared_tables(geometry), network, kind, settings.threshold)
-        self._max_order = settings.max_order
+        low, high = (0.0 if settings.preset == "engine" else hz / float(self.rate) for hz in HUM_HZ)
+        tables = shared_tables(geometry)
+        self._fixed = Fixed(geometry, timing, tables, network, kind, settings.threshold, (low, high))
+        self._max_order, self._run = settings.max_order, _run
         step, steps_per_frame, frames_per_step, lag = timing
         self.before = history(geometry) + step * steps_per_frame + 1
         self.after = geometry.half + step * lag + math.ceil(step * (frames_per_step // 2) / frames_per_step)
@@ -123,4 +135,7 @@ class FastEngine:
     def estimate(
         self, audio: Floats, power: Floats, origin: int, first: int, out: NDArray[np.float64]
     ) -> None:
-        _run(audio, power, origin, first, self._fixed, self._state, out)
+        arguments = (audio, power, origin, first, self._fixed, self._state, out)
+        if self._run is _run:
+            self._run = specialise(_run, *arguments)
+        self._run(*arguments)

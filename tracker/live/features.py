@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import (
     WIDTH,
     Lanes,
@@ -65,7 +65,7 @@ def new_features(geometry: Geometry) -> Features:
     return Features(*map(aligned, shapes))  # type: ignore[arg-type]
 
 
-@kernel
+@lean_kernel
 def _follow_floor(levels: Floats, features: Features) -> None:
     plain, noise, age = features.plain, features.floor, features.memory[AGE]
     for k in range(len(plain)):
@@ -80,7 +80,7 @@ def _follow_floor(levels: Floats, features: Features) -> None:
     features.memory[TOP] = largest(top)
 
 
-@kernel
+@lean_kernel
 def describe_frame(
     power: Floats, bottom: float, quarters: Floats, pace: float, kind: int, screen: Screen, features: Features
 ) -> None:
@@ -123,18 +123,18 @@ def describe_frame(
         store(frame, i, minimum(maximum(load(frame, i) * PER_LOG2, -LIMIT), LIMIT))
 
 
-@kernel
+@lean_kernel
 def _put(rows: Floats, row: int, value: Lanes) -> int:
     store(rows, row * WIDTH, minimum(maximum(value, -LIMIT), LIMIT))
     return row + 1
 
 
-@kernel
+@lean_kernel
 def _bin(place: Lanes, last: int) -> Lanes:
     return minimum(floor(maximum(place, 0.0) + 0.5), last)
 
 
-@kernel
+@lean_kernel
 def _describe_comb(
     power: Floats, bottom: float, lane: Lanes, geometry: Geometry, screen: Screen, features: Features
 ) -> int:
@@ -172,7 +172,7 @@ def _describe_comb(
     return row
 
 
-@kernel
+@lean_kernel
 def _describe_context(row: int, lane: Lanes, geometry: Geometry, screen: Screen, features: Features) -> int:
     """29 rows: the low harmonics against the noise floor and in the other windows, and how well they centre."""
     rows, levels, last = features.candidates, screen.levels, len(screen.levels) - 1
@@ -200,7 +200,7 @@ def _describe_context(row: int, lane: Lanes, geometry: Geometry, screen: Screen,
     return row
 
 
-@kernel
+@lean_kernel
 def _describe_salience(row: int, point: Lanes, screen: Screen, rows: Floats) -> int:
     """15 rows: the salience in each window, against the best, and at related pitches."""
     curves, points = screen.curves, screen.curves.shape[1]
@@ -217,7 +217,7 @@ def _describe_salience(row: int, point: Lanes, screen: Screen, rows: Floats) -> 
     return row
 
 
-@kernel
+@lean_kernel
 def _repetition(audio: Floats, start: int, length: int, lag: float) -> tuple[float, float]:
     """The normalised correlation of a stretch with itself `lag` samples on, and the later one's energy share."""
     whole = int(lag)
@@ -230,7 +230,7 @@ def _repetition(audio: Floats, start: int, length: int, lag: float) -> tuple[flo
     return total(cross) / np.sqrt(before * after), (after - before) / (after + before)
 
 
-@kernel
+@lean_kernel
 def describe_candidates(
     audio: Floats,
     centre: int,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.estimators.refine import Workspace, fit_amplitudes, normal_equations, solve_step, workspace
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import (
     LANE_NUMBERS,
     WIDTH,
@@ -61,7 +61,7 @@ def new_meter(geometry: Geometry, max_order: int) -> Meter:
     return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(3))
 
 
-@kernel
+@lean_kernel
 def cut_segment(audio: Floats, centre: float, half: float, work: Workspace) -> tuple[int, float]:
     """Copy the samples within `half` of `centre` under a parabolic taper; return their count and Σ w·x²."""
     start = int(centre - half) + 1
@@ -77,7 +77,7 @@ def cut_segment(audio: Floats, centre: float, half: float, work: Workspace) -> t
     return n, float(total(energy))
 
 
-@kernel
+@lean_kernel
 def _fit_predictor(lags: NDArray[np.float64], predictor: NDArray[np.float64]) -> float:
     """Levinson-Durbin; returns the variance of the prediction error."""
     predictor[0], variance = 1.0, lags[0]
@@ -93,7 +93,7 @@ def _fit_predictor(lags: NDArray[np.float64], predictor: NDArray[np.float64]) ->
     return variance
 
 
-@kernel
+@lean_kernel
 def weigh_harmonics(meter: Meter, n: int, frequency: float, order: int, floor: float) -> None:
     """Fill `trust` with one over the root of the residual's spectrum at each harmonic."""
     work, tapered, lags, predictor = meter.work, meter.tapered, meter.lags, meter.predictor
@@ -120,7 +120,7 @@ def weigh_harmonics(meter: Meter, n: int, frequency: float, order: int, floor: f
         meter.trust[l] = np.sqrt(meter.trust[l])
 
 
-@kernel
+@lean_kernel
 def select_order(gains: Floats, trust: Floats, order: int) -> int:
     """The order whose harmonics explain most beyond a fixed penalty each, measured against local noise."""
     chosen, best, score = 1, -np.inf, 0.0
@@ -131,7 +131,7 @@ def select_order(gains: Floats, trust: Floats, order: int) -> int:
     return chosen
 
 
-@kernel
+@lean_kernel
 def _next_half(half: float, scatter: float, frequency: float, longest: float) -> float:
     """The half taper that balances scatter against bend, given the relative scatter at `half`."""
     at_longest = scatter * (half / longest) ** 1.5
@@ -139,7 +139,7 @@ def _next_half(half: float, scatter: float, frequency: float, longest: float) ->
     return min(longest, max(share * longest, 0.5 * _FEWEST_CYCLES / frequency))
 
 
-@kernel
+@lean_kernel
 def measure(
     audio: Floats,
     centre: float,
@@ -149,8 +149,11 @@ def measure(
     geometry: Geometry,
     meter: Meter,
     row: NDArray[np.float64],
-) -> None:
-    """Refine the candidate (`pitch`, `glide`) around `audio[centre]` and write the result to `row`."""
+) -> tuple[float, float]:
+    """Refine the candidate (`pitch`, `glide`) around `audio[centre]` and write the result to `row`.
+
+    Returns the mean squares of the segment and of what the fit leaves.
+    """
     work, trust, last = meter.work, meter.trust, meter.last
     frequency, chirp, next_half = pitch, pitch * glide, float(geometry.half)
     expected, leash = last[0] + last[1] * hop, max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half)
@@ -158,13 +161,13 @@ def measure(
         chirp, next_half = last[1], last[2]
         if abs(expected - pitch) < _SAME * pitch:
             frequency = expected
-    order, std = 1, 0.0
+    order, std, energy, error = 1, 0.0, 0.0, 0.0
     for _ in range(_MOST_PASSES):
         half = next_half
         n, energy = cut_segment(audio, centre, half, work)
         most = max(1, min(len(work.gains), int(geometry.band / frequency)))
         bend = 0.5 * chirp * half * half
-        fit_amplitudes(work, n, frequency * half, bend, most, _RIDGE)
+        error = fit_amplitudes(work, n, frequency * half, bend, most, _RIDGE)
         weigh_harmonics(meter, n, frequency, most, NOISE_FLOOR * energy / half + 1e-30)
         order = select_order(work.gains, trust, most)
         for l in range(order, most):
@@ -187,3 +190,4 @@ def measure(
     row[FREQUENCY], row[CHIRP], row[FREQUENCY_STD], row[ORDER] = frequency, chirp, std, order
     for l in range(order):
         row[AMPLITUDES + l] = np.sqrt(work.amplitudes[2 * l] ** 2 + work.amplitudes[2 * l + 1] ** 2)
+    return energy / work.sums[0, 0], error / work.sums[0, 0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, Lanes, exp2, filled, largest, load, maximum, shared, spread, store, total
 from tracker.live.engine import Floats
 
@@ -29,7 +29,7 @@ def pack(matrices: list[Floats]) -> tuple[Floats, list[Layer]]:
     return shared(np.concatenate(blocks)), layers
 
 
-@kernel
+@lean_kernel
 def dense(weights: Floats, layer: Layer, values: Floats, source: int, target: int, lowest: float) -> None:
     """One vector: `values[target:]` from `values[source:]`."""
     at = layer.start
@@ -46,7 +46,7 @@ def dense(weights: Floats, layer: Layer, values: Floats, source: int, target: in
         store(values, target + block, maximum((a + b) + (c + d), lowest))
 
 
-@kernel
+@lean_kernel
 def dense_each(
     weights: Floats,
     layer: Layer,
@@ -81,29 +81,29 @@ def dense_each(
             store(rows, out + row * WIDTH, maximum(value, lowest))
 
 
-@kernel
+@lean_kernel
 def pool(rows: Floats, source: int, count: int, values: Floats, target: int) -> None:
     """The largest value over the candidates, for each of `count` rows."""
     for i in range(count):
         values[np.uint64(target + i)] = largest(load(rows, (source + i) * WIDTH))
 
 
-@kernel
+@lean_kernel
 def exp(x: Lanes) -> Lanes:
     return exp2(x * 1.4426950408889634)
 
 
-@kernel
+@lean_kernel
 def sigmoid(x: Lanes) -> Lanes:
     return 1.0 / (1.0 + exp2(x * -1.4426950408889634))
 
 
-@kernel
+@lean_kernel
 def tanh(x: Lanes) -> Lanes:
     return 2.0 * sigmoid(2.0 * x) - 1.0
 
 
-@kernel
+@lean_kernel
 def softmax(scores: Lanes, other: float) -> Lanes:
     """The candidates' probabilities when a ninth state scores `other`."""
     top = max(largest(scores), other)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, aligned
 from tracker.live.engine import Floats
 from tracker.live.features import Features, describe_candidates, describe_frame, new_features
@@ -42,7 +42,7 @@ def new_observer(geometry: Geometry) -> Observer:
     return Observer(signal, power, aligned(WIDTH), new_screen(geometry), new_features(geometry))
 
 
-@kernel
+@lean_kernel
 def observe(
     audio: Floats,
     input_power: Floats,

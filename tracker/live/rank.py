@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, Lanes, aligned, filled, load, phasor, spread, store, total
 from tracker.live.engine import Floats
 from tracker.live.features import CANDIDATE_FEATURES, FRAME_FEATURES, LEVEL, Features
@@ -131,7 +131,7 @@ def new_ranker() -> Ranker:
     return Ranker(aligned((_ROWS, WIDTH)), aligned(_VALUES))
 
 
-@kernel
+@lean_kernel
 def _update_context(weights: Floats, layers: Layers, values: Floats) -> None:
     """A gated recurrent unit over the scene and the strongest of the candidates' features."""
     new, old = _WORK, _WORK + 3 * CONTEXT
@@ -144,7 +144,7 @@ def _update_context(weights: Floats, layers: Layers, values: Floats) -> None:
         store(values, _CONTEXT + i, fresh + keep * (load(values, _CONTEXT + i) - fresh))
 
 
-@kernel
+@lean_kernel
 def _update_tracks(
     weights: Floats, layers: Layers, octaves: Lanes, drift: Lanes, rows: Floats, values: Floats
 ) -> None:
@@ -177,7 +177,7 @@ def _update_tracks(
         )
 
 
-@kernel
+@lean_kernel
 def _recall(octaves: Lanes, level: float, guess: Lanes, rows: Floats, values: Floats) -> None:
     """Compare each candidate with the memories, then add this step's first guess to them."""
     size, heard = RECALL // len(KEPT), total(guess)
@@ -200,7 +200,7 @@ def _recall(octaves: Lanes, level: float, guess: Lanes, rows: Floats, values: Fl
         values[base + 1] += gain * (heard * level - values[base + 1])
 
 
-@kernel
+@lean_kernel
 def _link_back(rows: Floats, values: Floats, links: Floats) -> None:
     """For each state, the distribution over the last step's candidates; the rest goes to "no pitch"."""
     for state in range(WIDTH + 1):
@@ -219,7 +219,7 @@ def _link_back(rows: Floats, values: Floats, links: Floats) -> None:
         values[_LAST_REST + i] = values[_REST + i]
 
 
-@kernel
+@lean_kernel
 def rank(
     network: Network,
     features: Features,

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, filled, load, padded, total
 from tracker.live.engine import Floats
 
@@ -57,7 +57,7 @@ def filter_table(ratio: Fraction) -> Floats:
     return taps
 
 
-@kernel
+@lean_kernel
 def _filter(
     block: Floats,
     history: Floats,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import (
     LANE_NUMBERS,
     WIDTH,
@@ -112,7 +112,7 @@ def new_screen(geometry: Geometry) -> Screen:
     )
 
 
-@kernel
+@lean_kernel
 def whiten(power: Floats, floor: float, half: int, screen: Screen) -> None:
     """Fill `levels`, and `whitened`: amplitude less its envelope, over the envelope to the power 3/4.
 
@@ -144,7 +144,7 @@ def whiten(power: Floats, floor: float, half: int, screen: Screen) -> None:
         store(whitened, at, load(whitened, at) * scale)
 
 
-@kernel
+@lean_kernel
 def sum_harmonics(grid: Grid, screen: Screen) -> None:
     """Harmonic chirp summation (Jensen et al. 2017, eq. 90), on whitened amplitudes."""
     whitened, salience, curves, offsets, weights = (
@@ -181,7 +181,7 @@ def sum_harmonics(grid: Grid, screen: Screen) -> None:
         store(curves, lasting + at, load(curves, lasting + at) * MEMORY + fresh * (1.0 - MEMORY))
 
 
-@kernel
+@lean_kernel
 def _mark_peaks(curves: Floats, searched: Floats, peaks: Floats) -> None:
     """Rank every grid point: local maxima first, then the rest of the range, then what lies outside it."""
     points = curves.shape[1]
@@ -194,7 +194,7 @@ def _mark_peaks(curves: Floats, searched: Floats, peaks: Floats) -> None:
             store(peaks, row + at, here + (is_peak - 1.0) * 100.0 + (load(searched, at) - 1.0) * 1e4)
 
 
-@kernel
+@lean_kernel
 def _highest(peaks: Floats, row: int) -> int:
     points = peaks.shape[1]
     best, where = load(peaks, row * points), filled(peaks, 0.0)
@@ -206,7 +206,7 @@ def _highest(peaks: Floats, row: int) -> int:
     return int(largest(where + load(LANE_NUMBERS, 0) - losers * 1e6))
 
 
-@kernel
+@lean_kernel
 def pick_candidates(grid: Grid, screen: Screen) -> None:
     curves, peaks, salience = screen.curves, screen.peaks, screen.salience
     _mark_peaks(curves, grid.searched, peaks)

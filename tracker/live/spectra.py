@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, Lanes, filled, load, padded, shared, spread, store
 from tracker.live.engine import Floats
 from tracker.live.geometry import LONG_FRAMES, Geometry
@@ -85,7 +85,7 @@ def build_tables(geometry: Geometry) -> SpectraTables:
     )
 
 
-@kernel
+@lean_kernel
 def _warp(audio: Floats, centre: int, weights: Floats, bands: Indices, signal: Floats) -> None:
     zero, at = filled(signal, 0.0), 0
     for group in range(len(bands)):
@@ -102,14 +102,14 @@ def _warp(audio: Floats, centre: int, weights: Floats, bands: Indices, signal: F
         store(signal, row * WIDTH, zero)
 
 
-@kernel
+@lean_kernel
 def _store_turned(signal: Floats, at: int, real: Lanes, imag: Lanes, twiddles: Floats, index: int) -> None:
     cos, sin = spread(twiddles, 2 * index), spread(twiddles, 2 * index + 1)
     store(signal, at, real * cos - imag * sin)
     store(signal, at + WIDTH, real * sin + imag * cos)
 
 
-@kernel
+@lean_kernel
 def _transform(signal: Floats, twiddles: Floats) -> None:
     """In-place FFT of row pairs as complex numbers: radix 2², decimation in frequency, bit-reversed out."""
     size = len(signal)
@@ -148,7 +148,7 @@ def _transform(signal: Floats, twiddles: Floats) -> None:
                 store(signal, at + _PAIR, first - second)
 
 
-@kernel
+@lean_kernel
 def power_spectra(audio: Floats, centre: int, tables: SpectraTables, signal: Floats, power: Floats) -> None:
     """Fill `power` (size/2 + 1, 8) for the frame around `audio[centre]`; `signal` (size, 8) is scratch."""
     twiddles, reversal, top = tables.twiddles, tables.reversal, len(signal) // 2

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tracker.errors import SamplesError
 from tracker.frames import FloatArray, Track
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.live import resample
 from tracker.live.engine import (
     AMPLITUDES,
@@ -171,7 +171,7 @@ def _engine_for(sample_rate: float, settings: Resolved) -> Engine:
     return FastEngine(sample_rate, settings)
 
 
-@kernel
+@lean_kernel
 def _convert(
     rows: FloatArray,
     power: Floats,

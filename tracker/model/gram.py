@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker.jit import kernel
+from tracker.jit import lean_kernel
 from tracker.lanes import WIDTH, load, spread, store
 
 Array = NDArray[np.floating[Any]]
 
 
-@kernel
+@lean_kernel
 def fill_gram(sums: Array, order: int, gram: Array) -> None:
     """The upper triangle of Z'WZ from `sums[m]` = (Σ w cos mψ, Σ w sin mψ), m = 0 to 2·order.
 
@@ -35,7 +35,7 @@ def fill_gram(sums: Array, order: int, gram: Array) -> None:
             gram[2 * i + 1, 2 * k + 1] = toeplitz_cos - hankel_cos
 
 
-@kernel
+@lean_kernel
 def factorise(gram: Array, size: int, ridge: float) -> None:
     """Overwrite the upper triangle with U, where U'U = gram + ridge·I, but with 1/U[i, i] on the diagonal.
 
@@ -62,7 +62,7 @@ def factorise(gram: Array, size: int, ridge: float) -> None:
         gram[i, i] = scale
 
 
-@kernel
+@lean_kernel
 def solve_lower(factor: Array, size: int, vectors: Array) -> None:
     """Solve U'y = b in place for eight right-hand sides, the columns of `vectors` (size, 8)."""
     side = factor.shape[1]
@@ -73,7 +73,7 @@ def solve_lower(factor: Array, size: int, vectors: Array) -> None:
         store(vectors, i * WIDTH, row * spread(factor, i * side + i))
 
 
-@kernel
+@lean_kernel
 def solve_upper(factor: Array, size: int, vectors: Array) -> None:
     """Solve Ua = y in place, likewise."""
     side = factor.shape[1]
