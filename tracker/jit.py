@@ -44,7 +44,9 @@ def specialise(compiled: _Function, *arguments: object) -> _Function:
 
 
 def _compile(function: _Function, **options: bool) -> _Function:
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
+    compiled = numba.njit(
+        nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options
+    )(function)
     root = _cache_root()
     if root is not None:
         users_choice = numba.config.CACHE_DIR

@@ -140,8 +140,8 @@ def _check_frame(settings: Resolved) -> None:
     shortest_ms, longest_ms = 1000 * _FEWEST_CYCLES / settings.fmin, 1000 * _MOST_CYCLES / settings.fmax
     if settings.frame_ms < shortest_ms:
         raise SettingsError(
-            f"frame_ms={settings.frame_ms:g} holds under {_FEWEST_CYCLES} cycles of fmin={settings.fmin:g} Hz; "
-            f"use {shortest_ms * 1.005:.3g} or more, or raise fmin."
+            f"frame_ms={settings.frame_ms:g} holds under {_FEWEST_CYCLES} cycles of "
+            f"fmin={settings.fmin:g} Hz; use {shortest_ms * 1.005:.3g} or more, or raise fmin."
         )
     if settings.frame_ms > longest_ms:
         raise SettingsError(

@@ -32,8 +32,15 @@ def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
         talkers = [unit(sources.speech(rng, 1280).samples) for _ in range(150)]
         return examples.Bank(sampled.tunes(rng, soundfont), sampled.effects(rng, soundfont), talkers)
 
-    def write(name: str, number: int, count: int, choices: list[examples.Source], bank: examples.Bank) -> None:
-        examples.write(work / f"{name}.npy", [seed, number], count, partial(examples.mixed_example, choices=choices, bank=bank))
+    def write(
+        name: str, number: int, count: int, choices: list[examples.Source], bank: examples.Bank
+    ) -> None:
+        examples.write(
+            work / f"{name}.npy",
+            [seed, number],
+            count,
+            partial(examples.mixed_example, choices=choices, bank=bank),
+        )
 
     if not (work / "synthetic.npy").exists():
         write("synthetic", 2, SYNTHETIC_EXAMPLES, examples.synthetic_sources(bank()), bank())

@@ -1,4 +1,4 @@
-"""The labelled recordings, and their split into two folds that share no speaker, singer or instrument family."""
+"""The labelled recordings, in two folds that share no speaker, singer or instrument family."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ def load_scorer(path: Path, work: Path) -> Any:
 
 
 def calibration_error(scorer: Any, corpus: Path, name: str, settings: dict[str, str]) -> float:
-    """Expected calibration error over ten equal bins; with threshold 0, every frame shows its best estimate."""
+    """Expected calibration error over ten bins; with threshold 0, every frame shows its best estimate."""
     columns = []
     for snr_db in scorer.CONDITIONS.values():
         for clip, x, truth in scorer.clips(corpus, name):

@@ -83,7 +83,9 @@ def synthetic_sources(bank: Bank) -> list[Source]:
 def recorded_sources(folder: Path, fold: int) -> list[Source]:
     def source(share: float, name: str, preset: str = "default", rough: float = 0.0) -> Source:
         sounds = corpus.load(folder, name, fold)
-        return Source(share, lambda rng, points: corpus.passage(rng, sounds, points, 0.7), preset, 0.22, rough)
+        return Source(
+            share, lambda rng, points: corpus.passage(rng, sounds, points, 0.7), preset, 0.22, rough
+        )
 
     return [
         source(0.42, "speech", "speech", rough=0.08),
@@ -193,7 +195,9 @@ def mixed_example(rng: Random, choices: list[Source], bank: Bank) -> NDArray[np.
 
     def heard() -> NDArray[np.void]:
         sound = source.make(rng, points)
-        return describe(_mix(rng, sources.roughen(rng, sound) if rough else sound, source.clean, bank), settings)
+        return describe(
+            _mix(rng, sources.roughen(rng, sound) if rough else sound, source.clean, bank), settings
+        )
 
     records = _at_least(STEPS, heard)
     return records[-STEPS:] if points > 1280 else records[:STEPS]
@@ -203,7 +207,9 @@ def plain_example(rng: Random) -> NDArray[np.void]:
     """One long stream or several short ones, since how a stream starts matters too."""
 
     def stream(make: Callable[[Random, int, float, float], Sound], steps: int) -> NDArray[np.void]:
-        settings = _settings(rng, rng.choice(["default", "speech", "bird", "engine"], p=[0.7, 0.2, 0.04, 0.06]))
+        settings = _settings(
+            rng, rng.choice(["default", "speech", "bird", "engine"], p=[0.7, 0.2, 0.04, 0.06])
+        )
 
         def records() -> NDArray[np.void]:
             samples, pitch = make(rng, 2 * steps + 20, settings["fmin"], settings["fmax"])

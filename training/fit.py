@@ -49,7 +49,7 @@ def losses(scores: Scores, batch: Batch) -> Tensor:
 
 
 def _stretches(rng: np.random.Generator, mixture: Mixture) -> Iterator[tuple[int, bool, Batch]]:
-    """Examples are walked in order of time, several batches in turn, so that state carries across updates."""
+    """Examples in order of time, several batches in turn, so that state carries across updates."""
     while True:
         kinds = rng.choice(len(mixture), (GROUP, BATCH), p=[share for share, _ in mixture])
         chosen = [[mixture[kind][1][rng.integers(len(mixture[kind][1]))] for kind in row] for row in kinds]

@@ -142,7 +142,7 @@ class Model(nn.Module):
 
 
 class _Inheritance(torch.autograd.Function):
-    """The candidates' recurrence, with its gradient written out: autograd spends most of a fit in this loop."""
+    """The candidates' recurrence, with its gradient written out, since autograd is slow in this loop."""
 
     @staticmethod
     def forward(ctx, drive: Tensor, kinship: Tensor, weight: Tensor, state: Tensor) -> Tensor:  # type: ignore[no-untyped-def]

@@ -4,13 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from training.signals import CONTROL, Array, Random, Sound, decibels, log_uniform, partials, per_sample, unit, wander
+from training.signals import (
+    CONTROL,
+    Array,
+    Random,
+    Sound,
+    decibels,
+    log_uniform,
+    partials,
+    per_sample,
+    unit,
+    wander,
+)
 
 
 def _levels(rng: Random) -> Array:
     """Harmonic levels in dB, of the kinds that a signal generator or a few lines of code make."""
     orders = np.arange(1, rng.choice([1, 1, 1, 2, 3, 4, 5, 6, 8, 10, 12, 20, 40, 100]) + 1)
-    level = -rng.choice([0, 3, 6, 6, 6, 12]) * np.log2(orders) + rng.choice([0, 0, 3]) * rng.standard_normal(len(orders))
+    level = -rng.choice([0, 3, 6, 6, 6, 12]) * np.log2(orders) + rng.choice([0, 0, 3]) * rng.standard_normal(
+        len(orders)
+    )
     shape = rng.random()
     if shape < 0.1:
         level[1::2] -= 120
@@ -24,7 +37,9 @@ def _levels(rng: Random) -> Array:
 def _noise(rng: Random, n: int) -> Array:
     """White, pink or brown, right down to the lowest frequency."""
     spectrum = np.fft.rfft(rng.standard_normal(n))
-    return unit(np.fft.irfft(spectrum * np.arange(1, len(spectrum) + 1) ** -rng.choice([0, 0, 0.5, 0.5, 1]), n))
+    return unit(
+        np.fft.irfft(spectrum * np.arange(1, len(spectrum) + 1) ** -rng.choice([0, 0, 0.5, 0.5, 1]), n)
+    )
 
 
 def _pitch(rng: Random, fmin: float, fmax: float) -> float:
@@ -38,11 +53,13 @@ def _tone(rng: Random, hz: Array, envelope: Array, fmax: float) -> Sound:
     if level[0] < -9 and hz.max() > min(fmax, 1000):  # too few harmonics are in the band to tell
         level = np.minimum(np.append(0, level[1:]), 0)
     gains = decibels(level)
-    return Sound(partials(rng, hz, gains / np.linalg.norm(gains) * np.sqrt(2) * envelope[:, None]), hz * (envelope > 0))
+    return Sound(
+        partials(rng, hz, gains / np.linalg.norm(gains) * np.sqrt(2) * envelope[:, None]), hz * (envelope > 0)
+    )
 
 
 def notes(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
-    """Steady notes and sweeps, mostly from the very first sample, with leaps and steps of level between them."""
+    """Steady notes and sweeps, mostly from the first sample, with leaps and steps of level."""
     hz, envelope = np.zeros((2, points))
     start, spread = 0, rng.choice([0, 6, 18])
     while start < points:
@@ -62,11 +79,15 @@ def notes(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
 
 def held_note(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
     """One note throughout, in noise; half the time it sinks into the noise, or the noise rises over it."""
-    hz = log_uniform(rng, 1.05 * fmin, 0.95 * fmax) * 2 ** (rng.choice([0, 0, 0.004]) * wander(rng, points, 4))
+    hz = log_uniform(rng, 1.05 * fmin, 0.95 * fmax) * 2 ** (
+        rng.choice([0, 0, 0.004]) * wander(rng, points, 4)
+    )
     samples, pitch = _tone(rng, hz, np.ones(points), fmax)
     snr = np.full(points, rng.uniform(3, 30))
     if rng.random() < 0.5:
         slope = rng.uniform(4, 15) / 200
-        snr = np.maximum(snr - slope * np.maximum(0, np.arange(points) - rng.uniform(0, points / 2)), rng.uniform(-18, -6))
+        snr = np.maximum(
+            snr - slope * np.maximum(0, np.arange(points) - rng.uniform(0, points / 2)), rng.uniform(-18, -6)
+        )
     gain, share = per_sample(decibels(snr)), rng.choice([0, 1])
     return Sound((samples * gain + _noise(rng, len(samples))) / gain**share, pitch)

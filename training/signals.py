@@ -79,7 +79,7 @@ def _add_partials(hz: Array, amplitudes: Array, phases: Array, stretch: Array) -
 
 
 def partials(rng: Random, hz: Array, amplitudes: Array, jitter: float = 0.0, stiffness: float = 0.0) -> Array:
-    """Sum harmonics of the contour `hz` with `amplitudes` (points, harmonics), leaving out any above 7.6 kHz."""
+    """Sum harmonics of the contour `hz` with `amplitudes` (points, harmonics), up to 7.6 kHz."""
     orders = np.arange(1, amplitudes.shape[1] + 1)
     stretch = orders * np.sqrt(1 + stiffness * (orders**2 - 1))
     amplitudes = (amplitudes * np.clip((7600 - hz[:, None] * stretch) / 200, 0, 1)).astype(np.float32)

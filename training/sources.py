@@ -111,7 +111,7 @@ def singing(rng: Random, points: int) -> Sound:
 
 
 def roughen(rng: Random, voice: Sound) -> Sound:
-    """Spells in which alternate periods differ. Listeners and labellers still hear the pitch they were hearing."""
+    """Spells in which alternate periods differ, while the labelled pitch stays as it was."""
     hz = np.nan_to_num(voice.pitch)
     depth = np.clip(wander(rng, len(hz), rng.uniform(2, 8)) - rng.uniform(-0.3, 0.6), 0, 1) * (hz > 0)
     swing = np.cos(np.pi * np.cumsum(per_sample(hz), dtype=np.float64) / (CONTROL * CONTROL_RATE))

@@ -27,7 +27,14 @@ def test_bass_reaches_the_lowest_strings(hz):
 @pytest.mark.parametrize("levels", [[1], falling(6)], ids=["sine", "rich"])
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"preset": "speech"}, {"preset": "bass"}, {"preset": "bird"}, {"preset": "engine"}, {"fmin": 100, "fmax": 400}],
+    [
+        {},
+        {"preset": "speech"},
+        {"preset": "bass"},
+        {"preset": "bird"},
+        {"preset": "engine"},
+        {"fmin": 100, "fmax": 400},
+    ],
     ids=str,
 )
 def test_both_ends_of_the_range_are_found(settings, levels):
@@ -95,7 +102,9 @@ def test_every_semitone_is_confident(levels):
 @pytest.mark.parametrize("levels", [[1], falling(5)], ids=["sine", "rich"])
 def test_voicing_does_not_flicker_in_a_fade(levels, seed):
     x = tone(220, 3, levels)
-    found = tracker.track(x * 10 ** (np.linspace(10, -15, len(x)) / 20) + x.std() * noise(len(x), seed=seed), RATE)
+    found = tracker.track(
+        x * 10 ** (np.linspace(10, -15, len(x)) / 20) + x.std() * noise(len(x), seed=seed), RATE
+    )
     assert found.voiced[6:150].all()
     assert np.count_nonzero(np.diff(found.voiced[inner(found)])) <= 3
 
@@ -132,15 +141,32 @@ def test_every_kind_of_array_gives_the_same_answer_without_recompiling():
     compiled = [len(kernel.signatures) for kernel in (fast._run, resample._filter)]
     read_only = np.frombuffer(x.astype(np.float32).tobytes(), np.float32)
     stereo = np.column_stack([x, x])
-    for samples in (stereo[:, 0], stereo, pcm, pcm.tolist(), pcm.astype(">i2"), pcm.astype(np.int32) << 16, x.tolist(), read_only):
+    for samples in (
+        stereo[:, 0],
+        stereo,
+        pcm,
+        pcm.tolist(),
+        pcm.astype(">i2"),
+        pcm.astype(np.int32) << 16,
+        x.tolist(),
+        read_only,
+    ):
         assert tracker.track(samples, RATE).rows() == expected.rows()
     assert [len(kernel.signatures) for kernel in (fast._run, resample._filter)] == compiled == [1, 1]
 
 
 @pytest.mark.parametrize("levels", [[1], [1, 0.1, 0.03]], ids=["sine", "overtones"])
-@pytest.mark.parametrize(("hz", "preset"), [(2500, "default"), (3300, "default"), (5000, "default"), (700, "speech")])
+@pytest.mark.parametrize(
+    ("hz", "preset"), [(2500, "default"), (3300, "default"), (5000, "default"), (700, "speech")]
+)
 def test_a_whistle_above_the_range_is_never_a_subharmonic(hz, preset, levels):
     found = tracker.track(tone(hz, 1, levels, 44_100), 44_100, preset=preset)
+    assert not found.voiced[inner(found)].any()
+
+
+@pytest.mark.parametrize("hz", [97, 410])
+def test_a_pitch_just_outside_the_range_is_not_misread(hz):
+    found = tracker.track(tone(hz, 1, falling(6)), RATE, fmin=100, fmax=400)
     assert not found.voiced[inner(found)].any()
 
 

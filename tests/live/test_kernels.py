@@ -53,9 +53,11 @@ def test_lane_functions():
         assert_allclose(circle[0] + 1j * circle[1], np.exp(2j * np.pi * turns), atol=1e-14)
 
 
-@pytest.mark.parametrize("ratio", [Fraction(1), Fraction(6), Fraction(441, 80), Fraction(2, 5), Fraction(12_347, 8000)])
+@pytest.mark.parametrize(
+    "ratio", [Fraction(1), Fraction(6), Fraction(441, 80), Fraction(4, 5), Fraction(12_347, 8000)]
+)
 def test_resampler(ratio):
-    x, (audio, power) = noise(2000).astype(np.float32), np.zeros((2, 6000), np.float32)
+    x, (audio, power) = noise(900).astype(np.float32), np.zeros((2, 6000), np.float32)
     count = resample.Resampler(ratio, 0.01, len(x)).push(x, audio, power, 0)
     assert_allclose(audio[:count], twins.resampled(x, float(ratio), 0.01, count), atol=1e-3)
     assert power[:count].mean() == pytest.approx(np.mean(x[: int(count * ratio)] ** 2), rel=0.02)
@@ -66,11 +68,15 @@ def test_resampler_is_flat_and_then_shut():
     assert resample.gain(np.linspace(0.526, 2, 999)).max() < 10 ** (-75 / 20)
 
 
-@pytest.mark.parametrize("settings", [{}, {"frame_ms": 90}, {"frame_ms": 9, "fmin": 200, "max_glide": 300}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{}, {"frame_ms": 90}, {"frame_ms": 9, "fmin": 200, "max_glide": 300}], ids=str
+)
 def test_power_spectra(settings):
     geometry = geometry_of(**settings)
     observer = observe.new_observer(geometry)
-    spectra.power_spectra(AUDIO, 3000, observe.shared_tables(geometry).spectra, observer.signal, observer.power)
+    spectra.power_spectra(
+        AUDIO, 3000, observe.shared_tables(geometry).spectra, observer.signal, observer.power
+    )
     expected = twins.power_spectra(AUDIO, 3000, geometry)
     assert_allclose(np.sqrt(observer.power), np.sqrt(expected), atol=1e-4 * np.sqrt(expected.max()))
 
@@ -90,7 +96,10 @@ def steps():
     geometry = geometry_of()
     tables, observer, taken = observe.shared_tables(geometry), observe.new_observer(geometry), []
     for centre in range(1000, 3400, 80):
-        before = [array.copy() for array in (observer.features.floor, observer.features.memory, observer.screen.curves)]
+        before = [
+            array.copy()
+            for array in (observer.features.floor, observer.features.memory, observer.screen.curves)
+        ]
         assert observe.observe(AUDIO, AUDIO**2, centre, 80, 0, geometry, tables, observer)
         quarters = (AUDIO[centre - 208 : centre + 208].astype(float) ** 2).reshape(4, -1).mean(axis=1)
         bottom = observe.SPECTRAL_FLOOR * quarters.mean()
@@ -105,11 +114,15 @@ def test_screen(steps):
         found, grid = step.found, step.tables.grid
         assert_allclose(found.levels, np.log2(step.power), atol=1e-3)
         assert_allclose(found.whitened, twins.whitened(step.power, 208), atol=1e-3)
-        pitches = step.geometry.fmin * 2 ** ((np.arange(len(grid.pitches)) - screen.MARGIN) / screen.PER_OCTAVE)
+        pitches = step.geometry.fmin * 2 ** (
+            (np.arange(len(grid.pitches)) - screen.MARGIN) / screen.PER_OCTAVE
+        )
         assert_allclose(found.salience, twins.salience(found.whitened, pitches, step.geometry), atol=1e-3)
         assert_allclose(found.curves, twins.curves(found.salience, step.before[2][screen.LASTING]), atol=1e-4)
         assert found.places.tolist() == twins.candidates(found.curves, grid.searched)
-        assert np.array_equal(found.lanes, (found.salience[found.places, :5] * screen.WARP_BIAS).argmax(axis=1))
+        assert np.array_equal(
+            found.lanes, (found.salience[found.places, :5] * screen.WARP_BIAS).argmax(axis=1)
+        )
         assert_allclose(found.pitch, pitches[found.places], rtol=0.5 * np.log(2) / screen.PER_OCTAVE + 1e-6)
 
 
@@ -118,7 +131,17 @@ def test_features(steps):
         floor, memory = step.before[0][: len(step.power)], step.before[1][:3]
         frame, floor, whole = twins.frame_features(step.power, step.quarters, floor, memory, 80 / 416)
         assert_allclose(step.described.frame, frame, atol=3e-3)
-        given = (AUDIO, step.centre, step.power, step.bottom, floor, whole, step.geometry, step.tables.grid, step.found)
+        given = (
+            AUDIO,
+            step.centre,
+            step.power,
+            step.bottom,
+            floor,
+            whole,
+            step.geometry,
+            step.tables.grid,
+            step.found,
+        )
         for k in range(8):
             assert_allclose(step.described.candidates[:, k], twins.candidate_features(*given, k), atol=3e-3)
 
@@ -130,7 +153,9 @@ def test_ranker(steps):
         seen, octaves = step.described, np.log2(step.found.pitch)
         drift = step.tables.grid.glides[step.found.lanes] * np.float32(80 / np.log(2))
         rank.rank(network, seen, octaves, drift, state, chances, links)
-        expected, expected_links = twin.step(seen.candidates.T, seen.frame, octaves, drift, seen.memory[LEVEL])
+        expected, expected_links = twin.step(
+            seen.candidates.T, seen.frame, octaves, drift, seen.memory[LEVEL]
+        )
         assert_allclose(chances, expected[:8], rtol=0.01, atol=1e-7)
         assert_allclose(links, expected_links[:, :8], rtol=0.01, atol=1e-7)
 
@@ -145,7 +170,9 @@ def test_decide(lag):
     trellis.links[:] = rng.dirichlet(np.full(9, 0.3), (lag + 1, 9))[..., :8]
     trellis.newest[:] = rng.dirichlet(np.full(9, 0.3))[:8]
     trellis.pitch[:] = [0.01, 0.0101, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07]
-    belief = twins.smoothed(trellis.newest, [trellis.links[step % (lag + 1)] for step in range(10, 10 - lag, -1)])
+    belief = twins.smoothed(
+        trellis.newest, [trellis.links[step % (lag + 1)] for step in range(10, 10 - lag, -1)]
+    )
     support = np.append([belief[:2].sum()] * 2, belief[2:])
     confidence, pitch, _ = decide.decide(trellis, 10, 208)
     assert confidence == pytest.approx(support.max(), abs=1e-6)

@@ -204,8 +204,12 @@ def test_any_allowed_settings_give_sound_frames(seed):
     assert len(found) == pytest.approx(len(x) / rate * 1000 / settings["hop_ms"], abs=1)
     assert ((found.confidence >= 0) & (found.confidence <= 1)).all()
     assert np.isfinite([found.chirp_rate[found.voiced], found.frequency_std[found.voiced]]).all()
-    assert (np.abs(np.log(found.frequency[found.voiced] / np.sqrt(fmin * fmax))) < np.log(fmax / fmin) / 2 + 1).all()
-    assert pushed(tracker.Tracker(rate, **settings), x, rng.integers(1, len(x) // 9 + 2, 99)).rows() == found.rows()
+    assert not (found.frequency < fmin * (1 - 1e-12)).any()
+    assert not (found.frequency > settings["fmax"] * (1 + 1e-12)).any()
+    assert (
+        pushed(tracker.Tracker(rate, **settings), x, rng.integers(1, len(x) // 9 + 2, 99)).rows()
+        == found.rows()
+    )
 
 
 def arrays_in(value):

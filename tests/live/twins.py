@@ -42,7 +42,9 @@ def salience(flat, pitches, geometry):
         near = np.round(place).astype(int)
         off = np.where(near < 64, place - near, 0)[:, None]
         low, middle, high = flat[near - 1], flat[near], flat[near + 1]
-        result[inside] += (middle + off * (high - low) / 2 + off**2 * (high + low - 2 * middle) / 2) / l**screen.ROLL_OFF
+        result[inside] += (
+            middle + off * (high - low) / 2 + off**2 * (high + low - 2 * middle) / 2
+        ) / l**screen.ROLL_OFF
     return result
 
 
@@ -53,7 +55,7 @@ def curves(summed, lasting):
 
 
 def candidates(rows, searched):
-    """Each source in turn gives its highest peak that is not next to an earlier candidate."""
+    """Each source in turn gives its highest peak away from earlier candidates."""
     free, chosen = searched > 0, []
     for source in screen.SOURCES:
         curve = rows[source]
@@ -64,7 +66,7 @@ def candidates(rows, searched):
 
 
 def frame_features(power, quarters, floor, memory, pace):
-    """`power` includes the spectral floor. `floor` and `memory` (age, peak, mean) are those before the step."""
+    """`power` includes the spectral floor. `floor` and `memory` (age, peak, mean) are the last step's."""
     age, peak, mean = memory
     eager, gap = 1 if age < 3 else 0.7 / (age - 1), np.log2(power[:, 0]) - floor
     floor = floor + gap * np.maximum(np.where(gap > 0, features.FLOOR_RISE, features.FLOOR_FALL), eager)
@@ -114,15 +116,26 @@ def candidate_features(audio, centre, power, bottom, floor, whole, geometry, gri
     for l in range(1, 9):
         steady, short, late = (at(l, levels[:, window]) for window in (LONG, SHORT, LATE))
         context = [at(l) - at(l, floor), steady - at(l + np.array([-0.5, 0.5]), levels[:, LONG]).mean()]
-        context += [2 * (steady - at(l)), 3 * (short - at(l)), 2 * (late - short), 2 * (at(l, aside=1) - at(l, aside=-1))]
+        context += [
+            2 * (steady - at(l)),
+            3 * (short - at(l)),
+            2 * (late - short),
+            2 * (at(l, aside=1) - at(l, aside=-1)),
+        ]
         values += [value * inside[l - 1] / 6 for value in context[: (6, 6, 6, 5, 2, 2, 1, 1)[l - 1]]]
     values += list(0.15 * found.salience[point, [0, SHORT, LATE]])
     for curve in 0.15 * found.curves[[screen.MAIN, screen.STEADY, screen.LASTING]]:
         values += [curve[point], 2 * (curve[point] - curve[found.places].max()) + 1]
     for curve, shift in ((0, -72), (0, 72), (0, -114), (0, 114), (1, -72), (1, 72)):
-        values.append(0.15 * found.curves[curve, point + shift] if 0 <= point + shift < len(grid.pitches) else 0)
+        values.append(
+            0.15 * found.curves[curve, point + shift] if 0 <= point + shift < len(grid.pitches) else 0
+        )
     glide, length = 8 * half * grid.glides[lane], round(0.75 * half / 8) * 8
-    values += [0.6 * np.log2(pitch) + 3, 0.6 * min(np.log2(pitch * half), 6) - 1.8, min(4 * pitch / geometry.band, 3)]
+    values += [
+        0.6 * np.log2(pitch) + 3,
+        0.6 * min(np.log2(pitch * half), 6) - 1.8,
+        min(4 * pitch / geometry.band, 3),
+    ]
     lag = np.ceil(features.SHORTEST_LAG * pitch) / pitch
     values += [glide, abs(glide), *repetition(centre - int((length + lag) / 2), length, lag)]
     values.append(repetition(centre + half - length - int(lag), length, lag)[0])
@@ -152,7 +165,9 @@ class Ranker:
 
     def step(self, each, frame, octaves, drift, level):
         scene = self.layer("scene", frame).clip(0)
-        second = self.layer("second", (self.layer("first", each) + self.layer("scene_bias", scene)).clip(0)).clip(0)
+        second = self.layer(
+            "second", (self.layer("first", each) + self.layer("scene_bias", scene)).clip(0)
+        ).clip(0)
         new = self.layer("context_input", scene, second.max(axis=0)).reshape(3, -1)
         old = self.layer("context_state", self.context).reshape(3, -1)
         reset, keep = _sigmoid(new + old)[:2]
@@ -161,7 +176,9 @@ class Ranker:
         square = ((octaves - 0.35 * drift)[:, None] - self.heading) ** 2
         kinship, self.heading = (1 + square / rank.KINSHIP**2) ** -2, octaves + 0.35 * drift
         inherited = kinship @ self.tracks / (kinship.sum(axis=1, keepdims=True) + rank.ORPHAN)
-        gate, fresh = np.split(self.layer("track", inherited, second) + self.layer("track_bias", self.context), 2, 1)
+        gate, fresh = np.split(
+            self.layer("track", inherited, second) + self.layer("track_bias", self.context), 2, 1
+        )
         self.tracks = inherited + _sigmoid(gate) * (np.tanh(fresh) - inherited)
 
         common = self.layer("head_bias", self.tracks.max(axis=0), self.context)
@@ -179,7 +196,11 @@ class Ranker:
             mass, divisor = self.mass[memory], self.mass[memory] + rank.UNSURE
             columns += [np.full(8, mass), np.full(8, 2 * (level * mass - self.loudness[memory]) / divisor)]
             columns.append((turns * self.places[memory].conj()).real / divisor)
-            for mean, new in ((self.mass, guess.sum()), (self.loudness, guess.sum() * level), (self.places, guess @ turns)):
+            for mean, new in (
+                (self.mass, guess.sum()),
+                (self.loudness, guess.sum() * level),
+                (self.places, guess @ turns),
+            ):
                 mean[memory] = kept * mean[memory] + (1 - kept) * new
         return np.column_stack(columns)
 
@@ -207,7 +228,9 @@ def normal_equations(x, t, w, turns, bend, order, trust):
     columns, orders = basis(t, turns, bend, order), np.arange(1, order + 1)
     each = 2 * np.pi * orders * (columns[:, ::2] * amplitudes[1::2] - columns[:, 1::2] * amplitudes[::2])
     powers = np.column_stack([t, t * t])
-    projected = np.array([linear_fit((each @ trust) * power, t, w, turns, bend, order)[1] for power in powers.T])
+    projected = np.array(
+        [linear_fit((each @ trust) * power, t, w, turns, bend, order)[1] for power in powers.T]
+    )
     return projected * w @ projected.T, ((each @ trust**2) * w * residual) @ powers
 
 

@@ -212,7 +212,8 @@ def refine(x: Array, omega0: float, beta0: float, order: int, max_steps: int = 3
     for _ in range(max_steps):
         step = np.array(solve_step(*normal_equations(work, n, order, np.ones(order)))[:2])
         while np.abs(step).max() > 1e-11:
-            if (trial := fit_amplitudes(work, n, *(point + step), order, _RIDGE)) < error:
+            turns, bend = point + step
+            if (trial := fit_amplitudes(work, n, turns, bend, order, _RIDGE)) < error:
                 break
             step /= 2
         else:

@@ -21,10 +21,11 @@ from tracker.live.rank import Network, Ranker, load_network, new_ranker, rank
 from tracker.live.spectra import history
 from tracker.settings import Resolved
 
-
-# Mains hum is a true pitch, and before anything louder is heard the ranker, which knows no absolute level,
-# cannot tell it from a held note. A faint, noisy pitch in this band keeps only a share of its confidence.
-HUM_HZ, HUM_POWER, HUM_NOISE, HUM_SHARE = (46.0, 66.0), 10 ** (-52 / 10), 0.01, 0.2
+# Mains hum is a true pitch, and until something louder is heard the ranker, which knows no absolute level,
+# cannot tell it from a held note. So a pitch is doubted if it lies in this band, and is faint and noisy.
+HUM_HZ, HUM_POWER, HUM_NOISE = (46.0, 66.0), 10 ** (-52 / 10), 0.01
+EDGE = 1.005  # a fit that ends further than this outside the range is doubted too
+DOUBT = 0.2  # the share of its confidence that a doubted pitch keeps
 
 
 class Fixed(NamedTuple):
@@ -72,6 +73,29 @@ def _step(audio: Floats, power: Floats, origin: int, fixed: Fixed, state: State)
 
 
 @lean_kernel
+def _report(
+    audio: Floats,
+    centre: float,
+    hop: float,
+    pitch: float,
+    glide: float,
+    fixed: Fixed,
+    meter: Meter,
+    row: NDArray[np.float64],
+) -> None:
+    """Measure a chosen candidate, and take back its voicing if the fit casts doubt on it."""
+    geometry = fixed.geometry
+    heard, left = measure(audio, centre, hop, pitch, glide, geometry, meter, row)
+    hum = fixed.hum[0] < pitch < fixed.hum[1] and heard < HUM_POWER and left > HUM_NOISE * heard
+    if hum or not geometry.fmin / EDGE <= row[FREQUENCY] <= geometry.fmax * EDGE:
+        row[CONFIDENCE] *= DOUBT
+    row[FREQUENCY] = min(max(row[FREQUENCY], geometry.fmin), geometry.fmax)
+    if row[CONFIDENCE] < fixed.threshold:
+        for column in range(FREQUENCY, len(row)):
+            row[column] = 0
+
+
+@lean_kernel
 def _run(
     audio: Floats,
     power: Floats,
@@ -94,13 +118,7 @@ def _run(
             pitch *= 1 + glide * (whole + part / per_step - nearest * step)
             start = whole - fixed.geometry.half - origin  # so that rounding cannot depend on the chunking
             centre = fixed.geometry.half + part / per_step
-            row, hop = out[k], stride / per_step
-            heard, left = measure(audio[start:], centre, hop, pitch, glide, fixed.geometry, state.meter, row)
-            if fixed.hum[0] < pitch < fixed.hum[1] and heard < HUM_POWER and left > HUM_NOISE * heard:
-                row[CONFIDENCE] *= HUM_SHARE
-                if row[CONFIDENCE] < fixed.threshold:
-                    for column in range(FREQUENCY, len(row)):
-                        row[column] = 0
+            _report(audio[start:], centre, stride / per_step, pitch, glide, fixed, state.meter, out[k])
         else:
             state.meter.last[0] = 0
 

@@ -84,7 +84,7 @@ def _follow_floor(levels: Floats, features: Features) -> None:
 def describe_frame(
     power: Floats, bottom: float, quarters: Floats, pace: float, kind: int, screen: Screen, features: Features
 ) -> None:
-    """`quarters` is the input's mean square in each quarter of the frame; `pace` is the step over the frame."""
+    """`quarters` is the input's mean square in each quarter of the frame; `pace` is step over frame."""
     frame, memory, scratch, size = features.frame, features.memory, features.scratch, 2 * (len(power) - 1)
     _follow_floor(screen.levels, features)
     everything, excess = filled(power, 0.0), 0.0
@@ -174,7 +174,7 @@ def _describe_comb(
 
 @lean_kernel
 def _describe_context(row: int, lane: Lanes, geometry: Geometry, screen: Screen, features: Features) -> int:
-    """29 rows: the low harmonics against the noise floor and in the other windows, and how well they centre."""
+    """29 rows: the low harmonics against the noise floor and in the other windows, and their centring."""
     rows, levels, last = features.candidates, screen.levels, len(screen.levels) - 1
     pitch = load(screen.pitch, 0)
     spacing, aside = pitch * (2 * last), last / geometry.half
@@ -219,7 +219,7 @@ def _describe_salience(row: int, point: Lanes, screen: Screen, rows: Floats) -> 
 
 @lean_kernel
 def _repetition(audio: Floats, start: int, length: int, lag: float) -> tuple[float, float]:
-    """The normalised correlation of a stretch with itself `lag` samples on, and the later one's energy share."""
+    """The normalised correlation of a stretch with itself `lag` samples on, and the growth in energy."""
     whole = int(lag)
     cross = early = late = filled(audio, 0.0)
     for i in range(start, start + length, WIDTH):

@@ -90,7 +90,7 @@ def _fit_predictor(lags: NDArray[np.float64], predictor: NDArray[np.float64]) ->
             low, high = predictor[i], predictor[m - i]
             predictor[i], predictor[m - i] = low + reflection * high, high + reflection * low
         variance *= 1.0 - reflection * reflection
-    return variance
+    return float(variance)
 
 
 @lean_kernel

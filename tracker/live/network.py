@@ -14,7 +14,7 @@ LINEAR, RECTIFIED = -np.inf, 0.0  # the floor under a layer's outputs
 
 
 class Layer(NamedTuple):
-    """Where a layer lies in a flat array of weights: blocks of eight outputs, each a bias and then its inputs."""
+    """A layer's place in a flat array: blocks of eight outputs, each a bias and then its weights."""
 
     start: int
     inputs: int

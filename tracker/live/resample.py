@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker.jit import lean_kernel
-from tracker.lanes import WIDTH, filled, load, padded, total
+from tracker.lanes import WIDTH, filled, load, padded, shared, total
 from tracker.live.engine import Floats
 
 # Lengths and frequencies here are relative to the lower of the two rates.
@@ -29,7 +29,7 @@ def _impulse_response(distance: NDArray[np.float64]) -> NDArray[np.float64]:
 @lru_cache(maxsize=1)
 def _response() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     spectrum = np.abs(np.fft.rfft(_impulse_response(np.arange(-4 * REACH, 4 * REACH + 1) / 4), 8192))
-    return np.fft.rfftfreq(8192, 1 / 4), spectrum / spectrum[0]
+    return np.linspace(0, 2, len(spectrum)), spectrum / spectrum[0]
 
 
 def gain(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -39,7 +39,7 @@ def gain(frequency: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def table_shape(ratio: Fraction) -> tuple[int, int]:
     """Rows and columns of the filter table for `ratio` input samples an output."""
-    stretch = max(ratio, 1)
+    stretch = max(ratio, Fraction(1))
     return min(ratio.denominator, math.ceil(_TIMING_STEPS / stretch)) + 1, padded(
         2 * math.ceil(REACH * stretch)
     )
@@ -49,12 +49,10 @@ def table_shape(ratio: Fraction) -> tuple[int, int]:
 def filter_table(ratio: Fraction) -> Floats:
     """Row p filters for an output that lies p / (rows - 1) after an input sample."""
     rows, columns = table_shape(ratio)
-    stretch = float(max(ratio, 1))
-    offsets = np.arange(columns) - (columns - 1 - math.ceil(REACH * max(ratio, 1)))
+    stretch = float(max(ratio, Fraction(1)))
+    offsets = np.arange(columns) - (columns - 1 - math.ceil(REACH * max(ratio, Fraction(1))))
     table = _impulse_response((offsets - np.linspace(0, 1, rows)[:, None]) / stretch)
-    taps = (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
-    taps.flags.writeable = False
-    return taps
+    return shared(table / table.sum(axis=1, keepdims=True))
 
 
 @lean_kernel
@@ -113,7 +111,7 @@ class Resampler:
         self._taps = filter_table(self._ratio)
         self._pole = math.exp(-2 * math.pi * _DC_CORNER * lowest)
         self._history = np.zeros(self._taps.shape[1] + max_block, np.float32)
-        self.wait = math.ceil(REACH * max(self._ratio, 1))
+        self.wait = math.ceil(REACH * max(self._ratio, Fraction(1)))
         """Input samples needed after an output's position."""
         self.reset()
 

@@ -79,16 +79,13 @@ def build_grid(geometry: Geometry) -> Grid:
     off = places * geometry.fft_size - bins
     parabola = np.stack([off * (off - 1) / 2, 1 - off * off, off * (off + 1) / 2], axis=2)
     taps = np.where((bins < _COARSE_BINS)[..., None], parabola, [0.0, 1.0, 0.0])
-    weights = taps * ((places < geometry.band) / orders**ROLL_OFF)[..., None]
-    weights, offsets = (
-        weights.reshape(len(points), -1),
-        (bins[..., None] + [-1, 0, 1]).reshape(len(points), -1),
-    )
+    gains = (taps * ((places < geometry.band) / orders**ROLL_OFF)[..., None]).reshape(len(points), -1)
+    rows = (bins[..., None] + [-1, 0, 1]).reshape(gains.shape) * (gains != 0)
     # Eight neighbouring pitches are summed side by side, each padded to as many terms as the longest has.
-    used_first = np.argsort(weights == 0, axis=1, kind="stable")
+    used_first = np.argsort(gains == 0, axis=1, kind="stable")
     weights, offsets = (
-        np.take_along_axis(table, used_first, axis=1).reshape(-1, WIDTH, 3 * geometry.harmonics).transpose(0, 2, 1)
-        for table in (weights, offsets * (weights != 0) * WIDTH)
+        np.take_along_axis(table, used_first, axis=1).reshape(-1, WIDTH, gains.shape[1]).transpose(0, 2, 1)
+        for table in (gains, rows * WIDTH)
     )
     kept = (weights != 0).any(axis=2)
     searched = (points >= -1) & (pitches <= geometry.fmax * 2 ** (1.5 / PER_OCTAVE))

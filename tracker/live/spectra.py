@@ -42,7 +42,7 @@ def history(geometry: Geometry) -> int:
 
 
 def windows(geometry: Geometry) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Where each row of each lane reads, and with what weight, so that a sinusoid peaks at its mean square."""
+    """Where each row of each lane reads, and its weight; a sinusoid then peaks at its mean square."""
     half, back = geometry.half, history(geometry)
     rows = min(geometry.fft_size, padded(back + math.ceil(half * (1 + geometry.glide * half / 2))))
     warped = np.arange(rows) - back
