@@ -63,7 +63,7 @@ def _stretches(rng: np.random.Generator, mixture: Mixture) -> Iterator[tuple[int
 
 
 def fit(model: Model, mixture: Mixture, updates: int, rate: float, seed: int) -> None:
-    """Muon (orthogonalised momentum) for the hidden matrices and AdamW for the rest, falling linearly to zero."""
+    """Muon (orthogonalised momentum) for hidden matrices and AdamW for the rest; the rate falls to zero."""
     rng = np.random.default_rng(seed)
     hidden = [p for p in model.parameters() if p.ndim == 2 and len(p) > 16]
     others = [p for p in model.parameters() if p.ndim < 2 or len(p) <= 16]

@@ -213,6 +213,8 @@ def test_any_allowed_settings_give_sound_frames(seed):
 
 
 def arrays_in(value):
+    if callable(value):
+        return []
     if isinstance(value, np.ndarray):
         return [value]
     parts = value if isinstance(value, tuple) else getattr(value, "__dict__", {}).values()
