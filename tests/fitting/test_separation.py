@@ -1,10 +1,12 @@
 import itertools
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import tracker
+from benchmarks import separation
 from benchmarks.separation_cases import TABLE_1, TABLE_2, cramer_rao
 from tests.fitting.signals import chirps
 from tracker.estimators.separation import convex
@@ -66,6 +68,13 @@ def test_vandermonde_pairs_chirps_that_share_a_frequency_or_a_rate():
     atoms = np.exp(2j * np.pi * (np.outer(j, f) + np.outer(l, tau)))
     found = np.round(vandermonde(atoms * [1, 2, 3] @ atoms.conj().T, levels(6, 3), 3), 10)
     assert sorted(zip(*found, strict=True)) == sorted(zip(f, tau, strict=True))
+
+
+def test_figure_1_in_small(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(separation, "LENGTHS", [5])
+    separation.fig1(SimpleNamespace(trials=2, out=tmp_path / "fig1.png"))
+    assert "N=5   100   100   100" in capsys.readouterr().out
+    assert (tmp_path / "fig1.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_second_exact_fit_is_reported():
