@@ -136,7 +136,7 @@ def test_from_the_command_line(tmp_path):
 
 
 def test_from_the_server():
-    with running_server("--max-stream-load", 150) as server:
+    with running_server() as server:
         heard = talk(server.ws("/v1/track", sample_rate=16_000, **SPEECH), pcm(SWEEP), END)
         refused = talk(server.ws("/v1/track", sample_rate=44_100, method="exact", frame_ms=600))
     assert_is_the_sweep(heard.frames)

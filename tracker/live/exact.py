@@ -79,10 +79,10 @@ def exact_cost(sample_rate: float, settings: Resolved) -> Cost:
     """Raises SettingsError where the engine would."""
     rate, grid = planned = _checked_plan(sample_rate, settings)
     size, front = planned.size, resampler_cost(sample_rate, rate)
-    # Microseconds on the core where the default method takes 3 ms for a second of audio.
+    # Each stage's work for one frame, in proportion to its size; scaled to `benchmarks/exact.py`.
     transforms = 3e-4 * size.spectra * grid.fft_size * math.log2(grid.fft_size)
     frame = 500 + transforms + 1e-3 * size.weights + 0.016 * grid.n_samples * grid.max_order**2
-    load = frame / (3 * settings.hop_ms)
+    load = frame / (6 * settings.hop_ms)
     return Cost(
         front.table_bytes + size.table_bytes, front.stream_bytes + size.scratch_bytes, front.load + load
     )

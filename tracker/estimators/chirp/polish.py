@@ -121,7 +121,8 @@ class Polisher:
 
         def place(cells: FloatArray) -> FloatArray:
             (u, v), (free_u, free_v) = start, cells * cell
-            return start + np.array(step_within(self._edges[order - 1], u, v, free_u, free_v, 1.0, 0.0, 1.0))
+            step = step_within(self._edges[order - 1], u, v, free_u, free_v, 1.0, 0.0, 1.0)
+            return np.array([u + step[0], v + step[1]])
 
         # sin() bounds the search without walls for the simplex to collapse against.
         found = minimize(

@@ -129,7 +129,8 @@ def _chirps(grid: Grid, rows: IntArray) -> Complexes:
 
 def _centring(grid: Grid, bins: IntArray) -> Complexes:
     """exp(-j·omega·n0), the conjugate of eq. 57's factor, whose sign the paper misprints."""
-    return np.exp(1j * np.pi / grid.fft_size * (bins * (grid.n_samples - 1) % (2 * grid.fft_size)))
+    half_turns = bins * (grid.n_samples - 1) % (2 * grid.fft_size) / grid.fft_size
+    return np.asarray(np.exp(1j * np.pi * half_turns))
 
 
 def _whole_vectors(counts: IntArray) -> IntArray:
