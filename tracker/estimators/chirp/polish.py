@@ -67,6 +67,11 @@ def _descend_all(
         for turns, bend in starts[l]:
             if not np.isnan(turns):
                 _descend(work, edges[l], l + 1, turns, bend, tolerance, best[l])
+        # Under two cycles a segment, peaks of one pitch and several rates come close in height.
+        if best[l, 0] < 1 and tolerance < NOT_AT_ALL:
+            turns = best[l, 0]
+            for tenths in range(-4, 5):
+                _descend(work, edges[l], l + 1, turns, turns * tenths / 10, tolerance, best[l])
     # An order that missed a peak which its neighbour found would lose unfairly: sweep up, then down.
     top = len(starts) - 1
     for visit in range(2 * top):
