@@ -132,7 +132,7 @@ class HarmonicChirpEstimator:
             return self._polisher.nelder_mead(work, starts)
         if self.refinement == "none":
             return self._polisher.gauss_newton(work, starts[:, :1], NOT_AT_ALL)
-        return self._polisher.gauss_newton(work, starts, TO_COMPARE)
+        return self._polisher.gauss_newton(work, starts, TO_COMPARE, fan=self.method == "nls")
 
     def _finish(self, work: Workspace, best: FloatArray, peak: float, order: int) -> ChirpFit:
         result, polisher, grid = best[order], self._polisher, self._search.grid

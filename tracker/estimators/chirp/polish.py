@@ -61,14 +61,14 @@ def _descend(
 
 @kernel
 def _descend_all(
-    work: Workspace, edges: FloatArray, starts: FloatArray, tolerance: float, best: FloatArray
+    work: Workspace, edges: FloatArray, starts: FloatArray, tolerance: float, fan: bool, best: FloatArray
 ) -> None:
     for l in range(len(starts)):
         for turns, bend in starts[l]:
             if not np.isnan(turns):
                 _descend(work, edges[l], l + 1, turns, bend, tolerance, best[l])
         # Under two cycles a segment, peaks of one pitch and several rates come close in height.
-        if best[l, 0] < 1 and tolerance < NOT_AT_ALL:
+        if fan and best[l, 0] < 1:
             turns = best[l, 0]
             for tenths in range(-4, 5):
                 _descend(work, edges[l], l + 1, turns, turns * tenths / 10, tolerance, best[l])
@@ -98,10 +98,15 @@ class Polisher:
         work.samples[: len(x)], work.time[: len(x)], work.weight[: len(x)] = x, self._time, 1.0
         return work
 
-    def gauss_newton(self, work: Workspace, starts: FloatArray, tolerance: float) -> FloatArray:
-        """The best optimum of each order, from `starts` (orders, any number, 2). NaN starts are skipped."""
+    def gauss_newton(
+        self, work: Workspace, starts: FloatArray, tolerance: float, fan: bool = False
+    ) -> FloatArray:
+        """The best optimum of each order, from `starts` (orders, any number, 2). NaN starts are skipped.
+
+        With `fan`, a pitch of under two cycles is tried again from a fan of chirp rates.
+        """
         best = np.full((len(starts), 3), (np.nan, np.nan, np.inf))
-        _descend_all(work, self._edges, np.ascontiguousarray(starts), tolerance, best)
+        _descend_all(work, self._edges, np.ascontiguousarray(starts), tolerance, fan, best)
         return best
 
     def nelder_mead(self, work: Workspace, starts: FloatArray) -> FloatArray:
