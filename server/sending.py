@@ -110,6 +110,8 @@ class _Sender:
         return b"".join(parts), False
 
     async def _track(self, samples: Samples) -> None:
+        if self._query.channels == 1:
+            samples = samples.ravel()  # spares the tracker an average
         if self._frames and len(samples) <= self._inline_samples:
             track = self._tracker.push(samples)
         else:
