@@ -92,12 +92,12 @@ async def soak(server, minutes):
     counts, memory, files_before = Counter(), [], open_files()
     deadline = time.monotonic() + 60 * minutes
     async with httpx.AsyncClient(base_url=server.url, trust_env=False, timeout=60) as http:
-        visits = asyncio.gather(*(keep_visiting(server, http, seed, deadline, counts) for seed in range(16)))
+        visits = asyncio.gather(*(keep_visiting(server, http, seed, deadline, counts) for seed in range(20)))
         while time.monotonic() < deadline and not visits.done():
             await asyncio.sleep(1)
             memory.append(usage(server.process.pid)[1])
         await visits
-        await asyncio.sleep(4)
+        await asyncio.sleep(10)
         left = [line for line in (await http.get("/metrics")).text.splitlines() if "_connections{" in line]
     await asyncio.sleep(1)
     print("Visits:", dict(counts))
@@ -112,7 +112,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
     minutes = parser.parse_args().minutes
-    with running_server("--source", "demo", "--idle-seconds", 3, "--max-uploads", 16) as server:
+    with running_server("--source", "demo", "--idle-seconds", 8, "--max-uploads", 20) as server:
         asyncio.run(soak(server, minutes))
 
 

@@ -61,18 +61,18 @@ class Connection:
 
     async def receive(self) -> bytes | Control:
         self._receiving_since = time.monotonic() if self._role == "sender" else None
-        message = await self._socket.receive()
+        message = await self.wire.receive()  # past the middleware, which has nothing to add to a message
         self._receiving_since = None
-        if message["type"] == "websocket.disconnect":
+        if message["type"] != "websocket.receive":
             raise Gone
-        data: bytes | None = message.get("bytes")
-        return parse_control(message["text"]) if data is None else data
+        data = message.get("bytes")
+        return parse_control(str(message.get("text"))) if data is None else data
 
     async def send(self, text: str) -> None:
         self._sending_since = time.monotonic()
         try:
-            await self._socket.send_text(text)
-        except (WebSocketDisconnect, RuntimeError):  # the latter: uvicorn has closed the socket itself
+            await self.wire.send({"type": "websocket.send", "bytes": None, "text": text})
+        except (OSError, RuntimeError):  # the latter: uvicorn has closed the socket itself
             raise Gone from None
         self._sending_since = None
 

@@ -112,7 +112,7 @@ class _Sender:
     async def _track(self, samples: Samples) -> None:
         if self._query.channels == 1:
             samples = samples.ravel()  # spares the tracker an average
-        if self._frames and len(samples) <= self._inline_samples:
+        if len(samples) <= self._inline_samples:
             track = self._tracker.push(samples)
         else:
             track = await self._service.tracking.run(lambda: self._tracker.push(samples))

@@ -8,6 +8,7 @@ import logging
 import sys
 import time
 
+import numpy as np
 from starlette.types import Scope
 
 from server.capacity import Capacity
@@ -47,7 +48,7 @@ class Service:
         await self.warm.wait()
         slow = cost.table_bytes > _LARGE_GRID_BYTES or settings.method == "exact"
         pool = self._building_large if slow else self.building
-        return await pool.run(lambda: Tracker(sample_rate, **settings.model_dump()))
+        return await pool.run(lambda: _primed(Tracker(sample_rate, **settings.model_dump())))
 
     def note(self, error: Exception, scope: Scope) -> Refusal:
         """Count and log what ends a connection. A flood of one refusal logs a line a second."""
@@ -78,6 +79,13 @@ class Service:
     def close(self) -> None:
         for pool in (self.building, self._building_large, self.tracking, self.uploading):
             pool.close()
+
+
+def _primed(tracker: Tracker) -> Tracker:
+    """A tracker's first frame costs milliseconds, which the stream should not pay in latency."""
+    tracker.push(np.zeros(1, np.float32))
+    tracker.flush()
+    return tracker
 
 
 def _make_hub(config: Config) -> Hub:

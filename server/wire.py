@@ -56,6 +56,14 @@ class WebSocketWire(WebSocketsSansIOProtocol):
                 self._abort_timer.cancel()
             self._abort_timer = self.loop.call_later(seconds, self.transport.abort)
 
+    def send_receive_event_to_app(self) -> None:
+        """Stop reading once a second message waits. Stopping for each one costs two system calls."""
+        if self.read_paused or not self.queue.empty():
+            return super().send_receive_event_to_app()
+        self.read_paused = True
+        super().send_receive_event_to_app()
+        self.read_paused = False
+
     def handle_parser_exception(self) -> None:
         """Explain an oversized message and discard its rest; closing now would lose the explanation."""
         if not isinstance(self.conn.parser_exc, PayloadTooBig):
