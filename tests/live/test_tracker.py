@@ -115,6 +115,19 @@ def test_frequency_std_is_the_real_scatter(hz, count, snr_db):
     assert 1 / 1.5 < found.frequency[keep].std() / np.median(found.frequency_std[keep]) < 1.5
 
 
+def test_a_candidate_that_noise_has_pulled_aside_is_still_measured_finely():
+    found = tracker.track(with_noise(tone(440, 8), 20), RATE)
+    assert worst_cents(found, 440) < 2
+
+
+@pytest.mark.parametrize("hop_ms", [2, 10])
+def test_vibrato_keeps_its_full_depth(hop_ms):
+    t = np.arange(2 * RATE) / RATE
+    phase = 2 * np.pi * 220 * t + 2 * np.sin(2 * np.pi * 6 * t)  # 12 Hz either way: 92 cents
+    found = tracker.track(sum(0.2 * np.sin(l * phase) / l for l in range(1, 7)), RATE, hop_ms=hop_ms)
+    assert worst_cents(found, 220 + 12 * np.cos(2 * np.pi * 6 * found.time)) < 0.7  # uncorrected: 2
+
+
 def test_no_glide_means_no_chirp():
     found = tracker.track(tone((200, 210), levels=falling(4)), RATE, max_glide=0)
     assert np.abs(found.chirp_rate[inner(found)]).max() < 0.01

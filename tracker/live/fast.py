@@ -15,7 +15,7 @@ from tracker.live.decide import STATES, Trellis, decide, new_trellis
 from tracker.live.engine import CONFIDENCE, FREQUENCY, Floats
 from tracker.live.features import KINDS
 from tracker.live.geometry import Geometry, Timing, plan
-from tracker.live.measure import Meter, measure, new_meter
+from tracker.live.measure import PITCH, Meter, measure, new_meter
 from tracker.live.observe import Observer, Tables, new_observer, observe, shared_tables
 from tracker.live.rank import Network, Ranker, load_network, new_ranker, rank
 from tracker.live.spectra import history
@@ -120,7 +120,7 @@ def _run(
             centre = fixed.geometry.half + part / per_step
             _report(audio[start:], centre, stride / per_step, pitch, glide, fixed, state.meter, out[k])
         else:
-            state.meter.last[0] = 0
+            state.meter.last[PITCH] = 0
 
 
 class FastEngine:

@@ -2,7 +2,8 @@
 
 Real noise is not white, so each pass fits an autoregressive model to the residual and weighs every
 harmonic by the noise at its own frequency. The taper is as long as the frame in noise, and shrinks as
-the estimate grows precise, because the bend of the contour is then the larger error.
+the estimate grows precise, because the bend of the contour is then the larger error. What that bend
+still adds to the frequency is worked out from the change in chirp rate, and taken off.
 """
 
 from __future__ import annotations
@@ -31,7 +32,8 @@ from tracker.live.geometry import Geometry
 NOISE_ORDER = 6
 NOISE_FLOOR = 1e-7  # of the signal's power; float32 and the resampler are no cleaner
 _RIDGE = 1e-5
-_MOST_PASSES = 3
+_MOST_PASSES, _PLAIN_PASSES = 4, 2
+_MISFIT = 0.25  # a step that would remove this share of the residual shows that the residual is not noise
 # The fit stays within 50 cents of the candidate or, where that is less, within so many cycles a frame.
 _LEASH, _LEASH_CYCLES = 0.03, 0.2
 _SAME = 0.004  # a candidate this near to where the last frame was heading starts from there
@@ -40,7 +42,10 @@ _SETTLED_TURNS, _SETTLED_GAIN = 0.25, 35.0
 _ORDER_PENALTY = 9.0  # χ² that one more harmonic must explain
 _FEWEST_CYCLES = 4.5  # under the taper, where the frame has that many
 _SHORTEST = 0.55  # of the frame
-_PRECISE = 4e-3  # relative standard deviation at which the taper starts to shrink
+_PRECISE = 8e-4  # relative standard deviation at which the taper starts to shrink
+_BIAS_SPAN = 0.1  # of the frame: curvature is smoothed over this much where the hop is shorter
+_BIAS_NOISE = 2.0  # the mean square bias that noise explains, in variances of the frequency
+PITCH, SLOPE, HALF, BIAS, BIAS_SQUARE = range(5)
 
 
 class Meter(NamedTuple):
@@ -51,14 +56,14 @@ class Meter(NamedTuple):
     lags: NDArray[np.float64]
     predictor: NDArray[np.float64]
     trust: Floats
-    last: NDArray[np.float64]  # the previous frame's frequency (0 if unvoiced), chirp and half taper
+    last: NDArray[np.float64]  # the previous frame's PITCH (0 if unvoiced) to BIAS_SQUARE
 
 
 def new_meter(geometry: Geometry, max_order: int) -> Meter:
     n = padded(2 * geometry.half + 1)
     lags, predictor = np.zeros((2, NOISE_ORDER + 1))
     tapered, trust = np.zeros(n + WIDTH, np.float32), np.zeros(padded(max_order), np.float32)
-    return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(3))
+    return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(5))
 
 
 @lean_kernel
@@ -140,6 +145,35 @@ def _next_half(half: float, scatter: float, frequency: float, longest: float) ->
 
 
 @lean_kernel
+def _propose(
+    meter: Meter, n: int, most: int, bend: float, widest: float
+) -> tuple[int, float, float, float, float]:
+    """The order, the step in (turns, bend), the χ² that it would gain, and the variance of the turns."""
+    order = select_order(meter.work.gains, meter.trust, most)
+    for l in range(order, most):
+        meter.trust[l] = 0.0
+    h11, h12, h22, g1, g2 = normal_equations(meter.work, n, most, meter.trust)
+    prior = 1.0 / max(widest, 1e-6) ** 2  # keeps the chirp finite where the frame says little about it
+    g2 -= prior * bend
+    turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2)
+    return order, turn, rebend, turn * g1 + rebend * g2, variance
+
+
+@lean_kernel
+def curvature_bias(
+    curvature: float, pace: float, half: float, std: float, last: NDArray[np.float64]
+) -> float:
+    """How far a contour's second derivative lifts the fitted frequency, less what noise could explain.
+
+    The phase's cubic term leaks into its slope by Σ w·t⁴ / Σ w·t² = 3/7 for a parabolic taper. `pace` is
+    the hop in frames.
+    """
+    last[BIAS] += min(1.0, pace / _BIAS_SPAN) * (curvature * half * half / 14 - last[BIAS])
+    last[BIAS_SQUARE] += pace * (last[BIAS] ** 2 - last[BIAS_SQUARE])
+    return float(last[BIAS] * max(0.0, 1.0 - _BIAS_NOISE * std * std / (last[BIAS_SQUARE] + 1e-300)))
+
+
+@lean_kernel
 def measure(
     audio: Floats,
     centre: float,
@@ -154,40 +188,50 @@ def measure(
 
     Returns the mean squares of the segment and of what the fit leaves.
     """
-    work, trust, last = meter.work, meter.trust, meter.last
+    work, last = meter.work, meter.last
     frequency, chirp, next_half = pitch, pitch * glide, float(geometry.half)
-    expected, leash = last[0] + last[1] * hop, max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half)
-    if last[0] > 0 and abs(expected - pitch) < 0.5 * leash:
-        chirp, next_half = last[1], last[2]
+    expected, leash = (
+        last[PITCH] + last[SLOPE] * hop,
+        max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half),
+    )
+    continues, far = last[PITCH] > 0 and abs(expected - pitch) < 0.5 * leash, True
+    if continues:
+        chirp, next_half = last[SLOPE], last[HALF]
         if abs(expected - pitch) < _SAME * pitch:
-            frequency = expected
-    order, std, energy, error = 1, 0.0, 0.0, 0.0
-    for _ in range(_MOST_PASSES):
+            frequency, far = expected, False
+    order, half, std, energy, error, turn, rebend, gain, variance = 1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for attempt in range(_MOST_PASSES):
         half = next_half
         n, energy = cut_segment(audio, centre, half, work)
         most = max(1, min(len(work.gains), int(geometry.band / frequency)))
-        bend = 0.5 * chirp * half * half
+        bend, widest = 0.5 * chirp * half * half, 0.5 * geometry.glide * frequency * half * half
         error = fit_amplitudes(work, n, frequency * half, bend, most, _RIDGE)
-        weigh_harmonics(meter, n, frequency, most, NOISE_FLOOR * energy / half + 1e-30)
-        order = select_order(work.gains, trust, most)
-        for l in range(order, most):
-            trust[l] = 0.0
-        h11, h12, h22, g1, g2 = normal_equations(work, n, most, trust)
-        widest = 0.5 * geometry.glide * frequency * half * half
-        prior = 1.0 / max(widest, 1e-6) ** 2  # keeps the chirp finite where the frame says little about it
-        g2 -= prior * bend
-        turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2)
+        floor, far = NOISE_FLOOR * energy / half + 1e-30, far and attempt < _PLAIN_PASSES
+        if far:  # a noise model would take the misfit for noise, and distrust the strongest harmonics
+            for l in range(most):
+                meter.trust[l] = 1.0 / np.sqrt(error / work.sums[0, 0] + floor)
+            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest)
+            far = gain > _MISFIT * work.sums[0, 0]
+        if not far:
+            weigh_harmonics(meter, n, frequency, most, floor)
+            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest)
         moved = max(abs(turn), abs(rebend)) * order
         damping = min(1.0, 0.4 / moved) if moved > 0 else 0.0
         frequency = min(max(frequency + damping * turn / half, pitch - leash), pitch + leash)
         chirp = 2 * min(max(bend + damping * rebend, -2 * widest), 2 * widest) / (half * half)
         std = min(np.sqrt(4 / 7 * variance) / half, frequency)  # Σ w²t² / Σ wt² = 4/7
         next_half = _next_half(half, std / frequency, frequency, geometry.half)
-        settled = moved < _SETTLED_TURNS and turn * g1 + rebend * g2 < _SETTLED_GAIN
+        settled = not far and moved < _SETTLED_TURNS and gain < _SETTLED_GAIN
         if settled and abs(next_half - half) < 0.25 * half:
             break
-    last[0], last[1], last[2] = frequency, chirp, next_half
-    row[FREQUENCY], row[CHIRP], row[FREQUENCY_STD], row[ORDER] = frequency, chirp, std, order
+    bias, surprise = 0.0, last[PITCH] + 0.5 * (last[SLOPE] + chirp) * hop - frequency
+    if last[PITCH] > 0 and hop <= geometry.half and abs(surprise) < 0.5 * leash:
+        bias = curvature_bias((chirp - last[SLOPE]) / hop, 0.5 * hop / geometry.half, half, std, last)
+        bias = min(max(bias, -0.5 * leash), 0.5 * leash)
+    else:
+        last[BIAS] = last[BIAS_SQUARE] = 0.0
+    last[PITCH], last[SLOPE], last[HALF] = frequency, chirp, next_half
+    row[FREQUENCY], row[CHIRP], row[FREQUENCY_STD], row[ORDER] = frequency - bias, chirp, std, order
     for l in range(order):
         row[AMPLITUDES + l] = np.sqrt(work.amplitudes[2 * l] ** 2 + work.amplitudes[2 * l + 1] ** 2)
     return energy / work.sums[0, 0], error / work.sums[0, 0]
