@@ -164,6 +164,15 @@ def test_the_weights_are_small():
     assert rank.WEIGHTS.stat().st_size < 300_000
 
 
+@pytest.mark.parametrize(("later_pitch", "expected"), [(0.0202, [0.9 * 0.8, 0.0201]), (0.03, [0.1, 0.05])])
+def test_a_step_with_no_candidate_is_bridged_only_if_the_pitch_goes_on(later_pitch, expected):
+    trellis = decide.new_trellis(1)
+    trellis.choice[:2], trellis.newest[0], trellis.links[0, :, 0] = (0.9, 0.02), 0.8, 0.1
+    trellis.pitch[:, 0] = later_pitch, 0.05
+    decide.decide(trellis, 10, 208)
+    assert_allclose(trellis.choice[:2], expected, rtol=1e-5)
+
+
 @pytest.mark.parametrize("lag", [0, 1, 3])
 def test_decide(lag):
     rng, trellis = np.random.default_rng(lag), decide.new_trellis(lag)
@@ -174,7 +183,8 @@ def test_decide(lag):
         trellis.newest, [trellis.links[step % (lag + 1)] for step in range(10, 10 - lag, -1)]
     )
     support = np.append([belief[:2].sum()] * 2, belief[2:])
-    confidence, pitch, _ = decide.decide(trellis, 10, 208)
+    decide.decide(trellis, 10, 208)
+    confidence, pitch, _ = trellis.choice
     assert confidence == pytest.approx(support.max(), abs=1e-6)
     assert pitch == trellis.pitch[0, np.argmax(support + 0.01 * belief)]
 

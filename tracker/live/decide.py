@@ -4,6 +4,9 @@ For each step the ranker gives a probability for each state (eight candidates an
 each state, a distribution over the state one step earlier. Carrying the newest probabilities back
 along those links is fixed-lag smoothing of a Markov chain: the sum-product twin of a Viterbi
 backtrack, which yields a probability and not only a path.
+
+Now and then noise leaves a step with no candidate near a plain pitch. Such a step is bridged: the
+pitch between its neighbours competes too, with the product of their probabilities.
 """
 
 from __future__ import annotations
@@ -19,6 +22,7 @@ from tracker.live.engine import Floats
 STATES = WIDTH + 1
 # Candidates this close, relatively or in cycles a frame, are refined to the same pitch.
 AGREEMENT, AGREEMENT_CYCLES = 0.022, 0.2
+BRIDGE_STEPS, BRIDGE_WIDTH = 2, 2.0  # how far ahead a bridge lands, and how far aside, in agreements
 
 
 class Trellis(NamedTuple):
@@ -29,21 +33,44 @@ class Trellis(NamedTuple):
     links: Floats  # (steps, 9, 8): P(candidate one step earlier | state)
     newest: Floats  # (8,)
     belief: Floats  # (8,)
+    choice: Floats  # the confidence, pitch and glide of the last step decided
 
 
 def new_trellis(lag: int) -> Trellis:
-    shapes = [(lag + 1, WIDTH)] * 2 + [(lag + 1, STATES, WIDTH), (WIDTH,), (WIDTH,)]
+    shapes = [(lag + 1, WIDTH)] * 2 + [(lag + 1, STATES, WIDTH), (WIDTH,), (WIDTH,), (3,)]
     return Trellis(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
 @lean_kernel
-def decide(trellis: Trellis, newest_step: int, half: int) -> tuple[float, float, float]:
-    """The confidence, pitch and glide of the best candidate at the oldest step in the trellis."""
-    belief, size = trellis.belief, len(trellis.pitch)
+def _reach(pitch: float, half: int) -> float:
+    return max(AGREEMENT * pitch, 0.5 * AGREEMENT_CYCLES / half)
+
+
+@lean_kernel
+def _support(trellis: Trellis, slot: int, pitch: float, reach: float) -> tuple[float, float]:
+    """The belief in candidates within `reach` of `pitch`, and their mean pitch."""
+    mass = moment = 0.0
+    for k in range(WIDTH):
+        if abs(trellis.pitch[slot, k] - pitch) <= reach:
+            mass, moment = mass + trellis.belief[k], moment + trellis.belief[k] * trellis.pitch[slot, k]
+    return mass, moment / mass if mass > 1e-9 else pitch
+
+
+@lean_kernel
+def decide(trellis: Trellis, newest_step: int, half: int) -> None:
+    """Move `choice` on to the oldest step in the trellis."""
+    belief, choice, size = trellis.belief, trellis.choice, len(trellis.pitch)
+    last_confidence, last_pitch = choice[0], choice[1]
+    span, bridge, bridge_pitch = BRIDGE_WIDTH * _reach(last_pitch, half), 0.0, 0.0
     current = load(trellis.newest, 0)
-    for step in range(newest_step, newest_step - size + 1, -1):
+    for ahead in range(size - 1, 0, -1):
         store(belief, 0, current)
-        links = step % size * STATES * WIDTH
+        slot = (newest_step + 1 + ahead) % size
+        if ahead <= BRIDGE_STEPS:
+            mass, pitch = _support(trellis, slot, last_pitch, span)
+            if last_confidence * mass > bridge:
+                bridge, bridge_pitch = last_confidence * mass, last_pitch + (pitch - last_pitch) / (ahead + 1)
+        links = slot * STATES * WIDTH
         current = filled(belief, max(0.0, 1.0 - total(current))) * load(trellis.links, links + WIDTH * WIDTH)
         for state in range(WIDTH):
             current += spread(belief, state) * load(trellis.links, links + state * WIDTH)
@@ -51,10 +78,11 @@ def decide(trellis: Trellis, newest_step: int, half: int) -> tuple[float, float,
     slot = (newest_step + 1) % size
     best, best_score, confidence = 0, -1.0, 0.0
     for k in range(WIDTH):
-        support, reach = 0.0, max(AGREEMENT * trellis.pitch[slot, k], 0.5 * AGREEMENT_CYCLES / half)
-        for other in range(WIDTH):
-            if abs(trellis.pitch[slot, other] - trellis.pitch[slot, k]) <= reach:
-                support += belief[other]
+        support = _support(trellis, slot, trellis.pitch[slot, k], _reach(trellis.pitch[slot, k], half))[0]
         if support + 0.01 * belief[k] > best_score:
             best, best_score, confidence = k, support + 0.01 * belief[k], support
-    return min(confidence, 1.0), float(trellis.pitch[slot, best]), float(trellis.glide[slot, best])
+    choice[0] = min(max(confidence, bridge), 1.0)
+    if bridge > confidence and abs(trellis.pitch[slot, best] - bridge_pitch) > _reach(bridge_pitch, half):
+        choice[1] = bridge_pitch
+    else:
+        choice[1], choice[2] = trellis.pitch[slot, best], trellis.glide[slot, best]

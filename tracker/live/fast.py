@@ -69,6 +69,7 @@ def _step(audio: Floats, power: Floats, origin: int, fixed: Fixed, state: State)
             store(trellis.links, row * WIDTH, earlier)
         if not heard:
             store(trellis.newest, 0, filled(audio, 0.0))
+    decide(trellis, state.progress[0], fixed.geometry.half)
     state.progress[0], state.progress[1] = state.progress[0] + 1, heard
 
 
@@ -111,7 +112,8 @@ def _run(
         nearest = ((first + k) * steps_per_frame + per_step // 2) // per_step
         while state.progress[0] <= nearest + lag:
             _step(audio, power, origin, fixed, state)
-        confidence, pitch, glide = decide(state.trellis, nearest + lag, fixed.geometry.half)
+        choice = state.trellis.choice
+        confidence, pitch, glide = float(choice[0]), float(choice[1]), float(choice[2])
         out[k, CONFIDENCE] = confidence
         if confidence >= fixed.threshold and confidence > 0:
             whole, part = divmod((first + k) * stride, per_step)
