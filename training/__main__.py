@@ -21,8 +21,8 @@ from training.fit import Mixture, fit
 from training.model import Model
 from training.signals import unit
 
-SYNTHETIC_EXAMPLES, PLAIN_EXAMPLES, RECORDED_EXAMPLES = 10_000, 2400, 3500
-FIRST_UPDATES, LATER_UPDATES = 7680, 1536
+SYNTHETIC_EXAMPLES, ENGINE_EXAMPLES, PLAIN_EXAMPLES, RECORDED_EXAMPLES = 10_000, 2000, 2400, 3500
+FIRST_UPDATES, LATER_UPDATES = 13_440, 2304
 
 
 def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
@@ -44,6 +44,8 @@ def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
 
     if not (work / "synthetic.npy").exists():
         write("synthetic", 2, SYNTHETIC_EXAMPLES, examples.synthetic_sources(bank()), bank())
+    if not (work / "engines.npy").exists():
+        write("engines", 4, ENGINE_EXAMPLES, examples.ENGINE_SOURCES, bank())
     if not (work / "plain.npy").exists():
         examples.write(work / "plain.npy", [seed, 3], PLAIN_EXAMPLES, examples.plain_example)
     for fold in (0, 1):
@@ -55,11 +57,11 @@ def make_examples(folder: Path, work: Path, soundfont: Path, seed: int) -> None:
 
 
 def fit_models(work: Path, seed: int) -> None:
-    names = ("plain", "synthetic", "fold0", "fold1")
-    plain, synthetic, *folds = (np.load(work / f"{name}.npy", mmap_mode="r") for name in names)
-    kept = [(0.16, plain), (0.36, synthetic)]
+    names = ("plain", "engines", "synthetic", "fold0", "fold1")
+    plain, engines, synthetic, *folds = (np.load(work / f"{name}.npy", mmap_mode="r") for name in names)
+    kept = [(0.14, plain), (0.08, engines), (0.3, synthetic)]
     stages: dict[str, tuple[Mixture, int, float]] = {
-        "synthetic": ([(0.2, plain), (0.8, synthetic)], FIRST_UPDATES, 4e-3),
+        "synthetic": ([(0.17, plain), (0.1, engines), (0.73, synthetic)], FIRST_UPDATES, 4e-3),
         "fold0": ([*kept, (0.48, folds[0])], LATER_UPDATES, 2e-3),
         "fold1": ([*kept, (0.48, folds[1])], LATER_UPDATES, 2e-3),
         "both": ([*kept, (0.24, folds[0]), (0.24, folds[1])], 2 * LATER_UPDATES, 2e-3),
@@ -79,7 +81,7 @@ def fit_models(work: Path, seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path, help="folders of NAME.flac beside NAME.f0.csv")
-    parser.add_argument("work", type=Path, help="where examples (9 GB) and weights go")
+    parser.add_argument("work", type=Path, help="where examples (11 GB) and weights go")
     parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

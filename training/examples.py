@@ -17,7 +17,7 @@ from tracker.live.geometry import plan
 from tracker.live.observe import new_observer, observe, shared_tables
 from tracker.live.resample import Resampler
 from tracker.settings import Settings
-from training import corpus, noises, plain, sources
+from training import corpus, engines, noises, plain, sources
 from training.signals import (
     CONTROL,
     CONTROL_RATE,
@@ -67,15 +67,17 @@ def _no_sound(_: Random, points: int) -> Sound:
     return Sound(np.zeros(points * CONTROL, np.float32), np.zeros(points))
 
 
+ENGINE_SOURCES = [Source(1.0, engines.engine, "engine", clean=0.85)]
+
+
 def synthetic_sources(bank: Bank) -> list[Source]:
     return [
-        Source(0.2, sources.speech, "speech", rough=0.15),
-        Source(0.15, sources.singing, rough=0.3),
+        Source(0.22, sources.speech, "speech", rough=0.15),
+        Source(0.18, sources.singing, rough=0.3),
         Source(0.16, sources.instrument),
         Source(0.16, lambda rng, points: corpus.passage(rng, list(bank.tunes), points, 0.15)),
         Source(0.17, sources.tones, clean=0.45),
-        Source(0.05, sources.birdsong, "bird"),
-        Source(0.07, sources.engine, "engine", clean=0.8),
+        Source(0.07, sources.birdsong, "bird"),
         Source(0.04, _no_sound, clean=0),
     ]
 

@@ -19,7 +19,6 @@ from training.signals import (
     per_sample,
     random_curve,
     smooth,
-    unit,
     wander,
 )
 
@@ -223,27 +222,3 @@ def birdsong(rng: Random, points: int) -> Sound:
     level = np.append(0, rng.uniform(-45, -3) - rng.uniform(0, 20, 3))
     tone = partials(rng, hz, decibels(level) * envelope[:, None], log_uniform(rng, 0.001, 0.025))
     return Sound(tone, hz * (envelope > 0))
-
-
-def engine(rng: Random, points: int) -> Sound:
-    """Shaft orders of uneven strength in rumble, sped up as the `engine` preset rescales time."""
-    t = np.arange(points) / CONTROL_RATE
-    if rng.random() < 0.6:
-        corners = np.sort(np.append(rng.uniform(0, t[-1], rng.integers(1, 8)), [0, t[-1]]))
-        top = rng.choice([160, 340, 340, 1000])
-        hz = smooth(np.interp(t, corners, [log_uniform(rng, 48, top) for _ in corners]), 60)
-    else:
-        hz = log_uniform(rng, 52, 500) * 2 ** (log_uniform(rng, 0.005, 0.4) * wander(rng, points, 1))
-    hz = np.clip(hz, 47, 1150)
-    orders = _orders(hz, 72)
-    level = rng.normal(0, rng.uniform(2, 7), len(orders)) - rng.uniform(-1, 4) * np.log2(orders)
-    level += rng.uniform(0, 16) * (orders % rng.choice([1, 1, 2, 2, 3, 4]) == 0)
-    level[: rng.integers(0, 5)] -= rng.uniform(0, 25)
-    level = level + np.stack([wander(rng, points, 5) for _ in orders], axis=1) * rng.uniform(0, 5)
-    tilt = -rng.uniform(0, 9)
-    cabin = random_curve(rng, hz[:, None] * orders, tilt, 4, 3)
-    tone = unit(partials(rng, hz, decibels(level) * cabin, log_uniform(rng, 0.0005, 0.008)))
-    if rng.random() < 0.12:
-        return Sound(tone, hz)
-    noise = coloured(rng, len(tone), tilt - rng.uniform(-1, 2), 3, 2) * decibels(rng.uniform(-12, 10))
-    return Sound(tone + noise + coloured(rng, len(tone), -12, 3) * decibels(rng.uniform(-10, 14)), hz)

@@ -33,7 +33,8 @@ NOISE_ORDER = 6
 NOISE_FLOOR = 1e-7  # of the signal's power; float32 and the resampler are no cleaner
 _RIDGE = 1e-5
 _MOST_PASSES, _PLAIN_PASSES = 4, 2
-_MISFIT = 0.25  # a step that would remove this share of the residual shows that the residual is not noise
+# The residual is misfit if a step would remove this share of it, and leave under this share of the signal.
+_MISFIT, _MISFIT_LEAVES = 0.25, 0.15
 # The fit stays within 50 cents of the candidate or, where that is less, within so many cycles a frame.
 _LEASH, _LEASH_CYCLES = 0.03, 0.2
 _SAME = 0.004  # a candidate this near to where the last frame was heading starts from there
@@ -146,16 +147,21 @@ def _next_half(half: float, scatter: float, frequency: float, longest: float) ->
 
 @lean_kernel
 def _propose(
-    meter: Meter, n: int, most: int, bend: float, widest: float
+    meter: Meter, n: int, most: int, bend: float, widest: float, aside: float, slack: float
 ) -> tuple[int, float, float, float, float]:
-    """The order, the step in (turns, bend), the χ² that it would gain, and the variance of the turns."""
+    """The order, the step in (turns, bend), the χ² that it would gain, and the variance of the turns.
+
+    Two weak priors hold the fit where the frame says little: the bend to within `widest` of zero, and the
+    turns, now `aside` from the candidate's, to within `slack` of those. The variance leaves the second out.
+    """
     order = select_order(meter.work.gains, meter.trust, most)
     for l in range(order, most):
         meter.trust[l] = 0.0
     h11, h12, h22, g1, g2 = normal_equations(meter.work, n, most, meter.trust)
-    prior = 1.0 / max(widest, 1e-6) ** 2  # keeps the chirp finite where the frame says little about it
-    g2 -= prior * bend
-    turn, rebend, variance = solve_step(h11, h12, h22 + prior, g1, g2)
+    straight, near = 1.0 / max(widest, 1e-6) ** 2, 1.0 / (slack * slack)
+    h22, g1, g2 = h22 + straight, g1 - near * aside, g2 - straight * bend
+    turn, rebend, _ = solve_step(h11 + near, h12, h22, g1, g2)
+    variance = solve_step(h11, h12, h22, g1, g2)[2]
     return order, turn, rebend, turn * g1 + rebend * g2, variance
 
 
@@ -205,16 +211,18 @@ def measure(
         n, energy = cut_segment(audio, centre, half, work)
         most = max(1, min(len(work.gains), int(geometry.band / frequency)))
         bend, widest = 0.5 * chirp * half * half, 0.5 * geometry.glide * frequency * half * half
+        aside, slack = (frequency - pitch) * half, 0.5 * leash * half
         error = fit_amplitudes(work, n, frequency * half, bend, most, _RIDGE)
         floor, far = NOISE_FLOOR * energy / half + 1e-30, far and attempt < _PLAIN_PASSES
         if far:  # a noise model would take the misfit for noise, and distrust the strongest harmonics
             for l in range(most):
                 meter.trust[l] = 1.0 / np.sqrt(error / work.sums[0, 0] + floor)
-            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest)
-            far = gain > _MISFIT * work.sums[0, 0]
+            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest, aside, slack)
+            removed = gain / work.sums[0, 0]
+            far = removed > _MISFIT and error * (1 - removed) < _MISFIT_LEAVES * energy
         if not far:
             weigh_harmonics(meter, n, frequency, most, floor)
-            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest)
+            order, turn, rebend, gain, variance = _propose(meter, n, most, bend, widest, aside, slack)
         moved = max(abs(turn), abs(rebend)) * order
         damping = min(1.0, 0.4 / moved) if moved > 0 else 0.0
         frequency = min(max(frequency + damping * turn / half, pitch - leash), pitch + leash)
