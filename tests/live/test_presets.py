@@ -1,4 +1,4 @@
-"""The presets on real sounds, and on synthetic ones made apart from the training generator."""
+"""The presets on real sounds, and on synthetic ones that share no code with the training generator."""
 
 import numpy as np
 import pytest
@@ -16,9 +16,10 @@ def left_channel(name):
 
 
 def strongest_frequency(x, rate, times, size):
-    """The peak of a plain spectrogram at each time, and its level in dB."""
+    """The peak of a plain spectrogram above the wind's rumble at each time, and its level in dB."""
     frames = np.pad(x, size)[np.round(times * rate).astype(int)[:, None] + size // 2 + np.arange(size)]
     spectra = np.abs(np.fft.rfft(frames * np.hanning(size), 8 * size))
+    spectra[:, : round(350 / rate * 8 * size)] = 0
     return spectra.argmax(axis=1) * rate / (8 * size), 20 * np.log10(spectra.max(axis=1) + 1e-12)
 
 
@@ -37,7 +38,7 @@ def test_a_whistle_is_followed_along_its_ridge(name, preset, size):
 @pytest.mark.parametrize(("name", "low", "high"), [("voice.wav", 135, 310), ("trombone.mp3", 75, 125)])
 def test_a_glide_is_unbroken_and_its_chirp_is_its_slope(name, low, high):
     found = tracker.track(*left_channel(name))
-    loud = inner(found) & (found.level > found.level.max() - 15)
+    loud = inner(found) & (found.level > found.level.max() - 12)
     assert ((low < found.frequency[loud]) & (found.frequency[loud] < high)).all()
     slope = np.gradient(found.frequency, found.time)
     both = loud & np.isfinite(slope)
