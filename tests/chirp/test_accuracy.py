@@ -1,14 +1,10 @@
-"""Small seeded versions of the paper's figs 4 and 5, and the manual's example."""
-
-import re
-import runpy
+"""Small seeded versions of the paper's figs 4 and 5."""
 
 import numpy as np
 import pytest
 
-from tests.needs import ROOT
+from tests.descent import refine
 from tracker import HarmonicChirpEstimator, cramer_rao_bound, harmonic_chirp
-from tracker.estimators.refine import refine
 
 N, L = 250, 6
 
@@ -50,11 +46,3 @@ def test_near_one_cycle_no_fit_is_worse_than_the_optimum_beside_the_truth():
         truth = 2 * np.pi / N, rng.uniform(-3, 3) / N**2
         x = harmonic_chirp(N, *truth, np.ones(L), rng.uniform(0, 2 * np.pi, L), snr_db=10, rng=rng)
         assert N * estimator.estimate(x, L).noise_variance < refine(x, *truth, L).squared_error * (1 + 1e-4)
-
-
-def test_the_manuals_example_prints_what_the_manual_says(tmp_path, capsys):
-    page = (ROOT / "docs" / "harmonic-chirp.md").read_text(encoding="utf-8")
-    script, printed = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", page, re.DOTALL).groups()
-    (tmp_path / "example.py").write_text(script, encoding="utf-8")
-    runpy.run_path(str(tmp_path / "example.py"))
-    assert capsys.readouterr().out == printed

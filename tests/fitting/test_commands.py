@@ -85,13 +85,3 @@ def test_fit_and_separate_agree_on_a_real_siren():
     assert chirp["frequencies_hz"][0] + 0.02 * chirp["sweeps_hz_per_s"][0] == pytest.approx(
         fit["frequency"], 0.01
     )
-
-
-@pytest.mark.parametrize("page", ["harmonic-fit.md", "chirp-separation.md"])
-def test_the_examples_print_what_their_pages_say(page, capsys):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```\n\n```text\n(.*?)```", text, re.DOTALL)
-    assert len(examples) == text.count("```python") > 0
-    for code, printed in examples:
-        exec(code, {})
-        assert capsys.readouterr().out == printed

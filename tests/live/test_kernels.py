@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import tracker
+from tests import descent
 from tests.live import twins
 from tests.live.sounds import falling, noise, tone, with_noise
 from tracker import lanes
@@ -217,6 +218,13 @@ def test_one_pass_of_measuring(half, order):
     assert_allclose(refine.solve_step(*equations), expected, rtol=0.01)
 
 
+def test_curvature_bias():
+    last, curvature, half = np.zeros(5), 3e-9, 150.0
+    biases = [measure.curvature_bias(curvature, 0.2, half, 0.0, last) for _ in range(3)]
+    assert_allclose(biases, twins.curvature_bias(curvature, half), rtol=1e-3)
+    assert measure.curvature_bias(curvature, 0.2, half, biases[0], last) == 0  # noise explains it
+
+
 def test_refine_finds_the_least_squares_optimum():
     n = np.arange(101) - 50.0
     x = twins.basis(n, 0.02, 2e-5, 3) @ [1, 0.3, -0.5, 0.2, 0.1, 0.4] + 0.1 * noise(101)
@@ -225,6 +233,6 @@ def test_refine_finds_the_least_squares_optimum():
         return np.sum(twins.linear_fit(x, n / 50, np.ones(101), *point, 3)[1] ** 2)
 
     best = minimize(error, [1.0, 0.05], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-14})
-    found = refine.refine(x, 2 * np.pi * 0.0205, 0.0, 3)
+    found = descent.refine(x, 2 * np.pi * 0.0205, 0.0, 3)
     assert_allclose([found.omega0 * 50, found.beta0 * 1250], 2 * np.pi * best.x, atol=1e-6)
     assert found.squared_error == pytest.approx(best.fun)

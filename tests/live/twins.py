@@ -246,3 +246,9 @@ def trust(residual, w, frequency, order):
 
 def order(gains, weights):
     return 1 + np.argmax(np.cumsum(gains * weights**2 / 0.8 - measure._ORDER_PENALTY))
+
+
+def curvature_bias(curvature, half):
+    """The slope of the weighted line through the phase of a contour that only bends."""
+    n = np.arange(-half, half + 1)
+    return np.polyfit(n, curvature * n**3 / 6, 1, w=np.sqrt(1 - (n / half) ** 2))[0]

@@ -11,7 +11,7 @@ def main():
         tab = Visit(browser, f"{server.url}/?source=demo", viewport=size, color_scheme="dark")
         tab.shows(state="Live")
         wait_until(lambda: tab.state("head.time") > 5.5)
-        tab.page.screenshot(path=needs.ROOT / "docs" / "images" / "page.png")
+        tab.page.screenshot(path=needs.ROOT / "docs" / "figures" / "page.png")
 
 
 if __name__ == "__main__":

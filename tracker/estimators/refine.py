@@ -3,8 +3,7 @@
 The model is x ≈ Σ a_l cos lψ + b_l sin lψ with ψ = 2π(turns·t + bend·t²), where t runs from -1 to 1
 across the segment so that both parameters have the same scale. `fit_amplitudes` solves the weighted
 linear problem at one (turns, bend); `normal_equations` linearises what is left, with the Jacobian
-projected off the basis. `refine` loops the two for a plain segment; the live path has its own loop,
-which also weighs the harmonics by the noise around each.
+projected off the basis. The exact estimator and the live path each loop the two in their own way.
 """
 
 from __future__ import annotations
@@ -185,40 +184,3 @@ def solve_step(h11: float, h12: float, h22: float, g1: float, g2: float) -> tupl
     if not (h11 > 0.0 and determinant > 1e-12 * h11 * h22):
         return 0.0, 0.0, np.inf
     return (h22 * g1 - h12 * g2) / determinant, (h11 * g2 - h12 * g1) / determinant, h22 / determinant
-
-
-class Refined(NamedTuple):
-    omega0: float
-    beta0: float
-    coefficients: Array  # (order, 2): the weights of cos lψ and sin lψ
-    squared_error: float
-
-
-_RIDGE = 1e-13
-
-
-def refine(x: Array, omega0: float, beta0: float, order: int, max_steps: int = 30) -> Refined:
-    """The nearest least-squares optimum, for ψ = ω0·n + β0·n²/2 with n = 0 at the segment's centre.
-
-    A step that does not lower the error is halved. With `max_steps=0` this is the linear fit alone.
-    """
-    n, half = padded(len(x)), len(x) / 2
-    work = workspace(len(x), order, np.float64)
-    work.samples[: len(x)], work.weight[: len(x)] = x, 1.0
-    work.time[: len(x)] = (np.arange(len(x)) - (len(x) - 1) / 2) / half
-    scale = np.array([half, half * half / 2]) / (2 * np.pi)
-    point = np.array([omega0, beta0]) * scale
-    error = fit_amplitudes(work, n, point[0], point[1], order, _RIDGE)
-    for _ in range(max_steps):
-        step = np.array(solve_step(*normal_equations(work, n, order, np.ones(order)))[:2])
-        while np.abs(step).max() > 1e-11:
-            turns, bend = point + step
-            if (trial := fit_amplitudes(work, n, turns, bend, order, _RIDGE)) < error:
-                break
-            step /= 2
-        else:
-            break
-        point, error = point + step, trial
-    error = fit_amplitudes(work, n, point[0], point[1], order, _RIDGE)
-    omega0, beta0 = (point / scale).tolist()
-    return Refined(omega0, beta0, work.amplitudes[: 2 * order].reshape(order, 2), error)

@@ -1,0 +1,50 @@
+"""The manual's examples print what it says, and its links lead somewhere."""
+
+import re
+
+import pytest
+
+import tracker
+from tests.needs import ROOT
+from tracker.settings import PRESETS
+
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+EXAMPLES = [
+    pytest.param(code, printed, id=path.name)
+    for path, text in PAGES.items()
+    for code, printed in re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", text)
+]
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_examples_are_found():
+    assert len(EXAMPLES) >= 4
+
+
+@pytest.mark.parametrize(("code", "printed"), EXAMPLES)
+def test_an_example_prints_what_its_page_says(code, printed, capsys):
+    exec(code, {})
+    assert capsys.readouterr().out == printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / name).resolve() if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(PAGES[target]), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_table_of_presets_is_true(preset):
+    row = re.search(rf"^\| `{preset}` \| (\d.*) \|$", PAGES[ROOT / "docs/python.md"], re.MULTILINE)[1]
+    stream = tracker.Tracker(48_000, preset=preset)
+    names = ("fmin", "fmax", "max_glide", "max_order", "frame_ms", "hop_ms", "lookahead_ms")
+    true = [*(getattr(stream.settings, name) for name in names), stream.delay_ms]
+    assert [float(cell.replace(" ", "")) for cell in re.split(r"\||to", row)] == pytest.approx(true, abs=0.5)
