@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from training.signals import (
     CONTROL,
+    CONTROL_RATE,
+    RATE,
     Array,
     Random,
     Sound,
@@ -48,20 +51,36 @@ def _pitch(rng: Random, fmin: float, fmax: float) -> float:
     return log_uniform(rng, *spans[rng.choice(4, p=[0.72, 0.14, 0.07, 0.07])])
 
 
-def _tone(rng: Random, hz: Array, envelope: Array, fmax: float) -> Sound:
+def _aliased(rng: Random, hz: Array) -> Array:
+    """A sawtooth, pulse or clipped wave computed sample by sample, so that its high harmonics fold back."""
+    times = rng.choice([0.5 if hz.max() < 1300 else 1, 1, 1, 3])  # the rate it is computed at, over ours
+    turns = np.cumsum(per_sample(hz), dtype=np.float64) / RATE
+    turns = np.interp(np.arange(len(turns) * times) / times, np.arange(len(turns)), turns) % 1
+    clipped = np.clip(
+        3 * (np.sin(2 * np.pi * turns) + 0.5 * np.sin(4 * np.pi * turns + rng.uniform(0, 6))), -1, 1
+    )
+    wave = [turns, turns, turns < 0.5, turns < rng.uniform(0.2, 0.5), clipped][rng.integers(5)]
+    return unit(resample_poly(wave - wave.mean(), 2, round(2 * times)))
+
+
+def _tone(rng: Random, hz: Array, envelope: Array, fmax: float, fallen_db: Array | float = 0.0) -> Sound:
+    """`fallen_db` is how far the note has decayed; overtones may have fallen further."""
+    if rng.random() < 0.14 and hz.max() <= fmax:
+        return Sound(_aliased(rng, hz) * per_sample(envelope), hz * (envelope > 0))
     level = _levels(rng)
     if level[0] < -9 and hz.max() > min(fmax, 1000):  # too few harmonics are in the band to tell
         level = np.minimum(np.append(0, level[1:]), 0)
     gains = decibels(level)
-    return Sound(
-        partials(rng, hz, gains / np.linalg.norm(gains) * np.sqrt(2) * envelope[:, None]), hz * (envelope > 0)
-    )
+    damping = rng.uniform(0, 0.5) * (level[0] > -9) * np.arange(len(level))
+    gains = gains / np.linalg.norm(gains) * decibels(-np.multiply.outer(fallen_db, damping))
+    return Sound(partials(rng, hz, np.sqrt(2) * gains * envelope[:, None]), hz * (envelope > 0))
 
 
 def notes(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
-    """Steady notes and sweeps, mostly from the first sample, with leaps and steps of level."""
-    hz, envelope = np.zeros((2, points))
+    """Steady or plucked notes and sweeps, mostly from the first sample, with leaps and steps of level."""
+    hz, envelope, fallen_db = np.zeros((3, points))
     start, spread = 0, rng.choice([0, 6, 18])
+    decay = log_uniform(rng, 8, 80) / CONTROL_RATE * (rng.random() < 0.25)
     while start < points:
         span = slice(start, min(points, start + int(log_uniform(rng, 50, 3 * points))))
         leap = hz[start - 1] * rng.choice([0.5, 2, 1.5, 2 ** (1 / 12)])
@@ -70,8 +89,10 @@ def notes(rng: Random, points: int, fmin: float, fmax: float) -> Sound:
         last = np.clip(first * 2**octaves, fmin, max(first, fmax))
         hz[span] = np.linspace(first, last, span.stop - start)
         envelope[span] = decibels(np.clip(rng.normal(0, spread), -25, 25)) * (rng.random() < 0.9)
+        fallen_db[span] = 55 * np.tanh(decay * np.arange(span.stop - start) / 55)
         start = span.stop
-    samples, pitch = _tone(rng, hz, envelope, fmax)
+    envelope *= decibels(-fallen_db)
+    samples, pitch = _tone(rng, hz, envelope, fmax, fallen_db)
     snr = rng.choice([np.inf, rng.uniform(30, 90), rng.uniform(0, 30)], p=[0.45, 0.15, 0.4])
     softest = envelope[envelope > 0].min(initial=1.0)
     return Sound(samples + _noise(rng, points * CONTROL) * softest * decibels(-snr), pitch)
