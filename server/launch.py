@@ -30,8 +30,8 @@ log = logging.getLogger("chirptrack")
 def launch(config: Config) -> None:
     _set_up_log(config)
     check(config)
-    _allow_open_files(config.max_connections)
     with _listen(config) as listener:
+        _allow_open_files(config.max_connections)
         warn(config)
         print(f"chirptrack is at {_address(config, listener.getsockname()[1])}", flush=True)
         if config.workers > 1:

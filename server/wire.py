@@ -16,6 +16,7 @@ from websockets.frames import Frame, Opcode
 from server.errors import Refusal, shutting_down
 
 _LINGER_SECONDS = 2.0
+_STOPPING_SECONDS = 0.5
 _SHALLOW_BUFFER_BYTES = 32_768
 
 
@@ -51,6 +52,8 @@ class WebSocketWire(WebSocketsSansIOProtocol):
 
     def abort_after(self, seconds: float) -> None:
         """A plain close would wait for ever on a peer that reads nothing."""
+        if self.stopping:
+            seconds = min(seconds, _STOPPING_SECONDS)
         if not self.disconnected:
             if self._abort_timer:
                 self._abort_timer.cancel()
@@ -85,7 +88,7 @@ class WebSocketWire(WebSocketsSansIOProtocol):
         if self.handshake_complete and not self.close_sent:
             self._tell(shutting_down())
         super().shutdown()
-        self.abort_after(0.5)
+        self.abort_after(_STOPPING_SECONDS)
 
     def _tell(self, refusal: Refusal) -> None:
         self.transport.write(Frame(Opcode.TEXT, refusal.text.encode()).serialize(mask=False))

@@ -32,9 +32,11 @@ def write(path, samples, rate=RATE, **options):
     return path
 
 
-def encode(path, container, codec, samples, rate=48_000, *, video=False, options=None):
+def encode(path, container, codec, samples, rate=48_000, *, video=False, options=None, title=None):
     """Write mono samples with FFmpeg; with `video`, as the second stream of a film."""
     with av.open(str(path), "w", container, container_options=options or {}) as file:
+        if title:
+            file.metadata["title"] = title
         if video:
             film = file.add_stream("mpeg4", rate=10, width=32, height=32)
         if codec:

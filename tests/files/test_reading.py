@@ -101,6 +101,14 @@ def test_an_mp3_with_no_stated_length_is_read_to_its_end(tmp_path):
     assert len(samples) >= len(loud_then_quiet)
 
 
+@pytest.mark.parametrize(("container", "codec"), [("webm", "libopus"), ("mp4", "aac"), ("avi", "aac")])
+def test_a_title_that_is_not_utf8_is_no_obstacle(tmp_path, container, codec):
+    data = encode(tmp_path / "a", container, codec, tone(220, 1, 48_000), title="Cafe au lait").read_bytes()
+    assert b"Cafe" in data
+    samples, audio = read(io.BytesIO(data.replace(b"Cafe", "Café".encode("latin-1"))))
+    assert peak_hz(samples, audio.sample_rate) == pytest.approx(220, abs=0.3)
+
+
 def test_a_recording_spliced_from_two_rates_keeps_its_pitch(tmp_path):
     parts = [encode(tmp_path / "a", "adts", "aac", tone(220, 1, r), r).read_bytes() for r in (48_000, 32_000)]
     samples, audio = read(io.BytesIO(b"".join(parts)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain, groupby
-from typing import IO
+from typing import IO, Any
 
 import av
 import numpy as np
@@ -19,6 +19,8 @@ _CONTAINERS = (
     "mpc8,mpeg,mpegts,mxf,nistsphere,nut,ogg,oma,qcp,rm,shn,sox,tak,truehd,tta,voc,w64,wav,wtv,wv,xwma"
 )
 _PLAIN_MEDIA = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 _STATE_THEIR_LENGTH = {
     "mov",
@@ -39,7 +41,7 @@ _MOST_CHANNELS = 64  # libswresample's limit
 class Ffmpeg(Decoder):
     def __init__(self, file: IO[bytes]) -> None:
         try:
-            self._container = av.open(file, "r", container_options=_PLAIN_MEDIA, metadata_errors="ignore")
+            self._container = av.open(file, "r", container_options=_PLAIN_MEDIA, **_ANY_TAGS)
         except (av.FFmpegError, OSError):
             raise Undecodable from None
         try:
