@@ -98,7 +98,7 @@ def test_every_semitone_is_confident(levels):
         assert worst_cents(found, hz) < 5, hz
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("levels", [[1], falling(5)], ids=["sine", "rich"])
 def test_voicing_does_not_flicker_in_a_fade(levels, seed):
     x = tone(220, 3, levels)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy.ndimage import binary_erosion
 from scipy.signal import lfilter
 
 import tracker
@@ -38,7 +39,8 @@ def test_a_whistle_is_followed_along_its_ridge(name, preset, size):
 @pytest.mark.parametrize(("name", "low", "high"), [("voice.wav", 135, 310), ("trombone.mp3", 75, 125)])
 def test_a_glide_is_unbroken_and_its_chirp_is_its_slope(name, low, high):
     found = tracker.track(*left_channel(name))
-    loud = inner(found) & (found.level > found.level.max() - 12)
+    loud = binary_erosion(found.level > found.level.max() - 15, iterations=5)  # less its first and last 50 ms
+    assert loud.sum() > 150
     assert ((low < found.frequency[loud]) & (found.frequency[loud] < high)).all()
     slope = np.gradient(found.frequency, found.time)
     both = loud & np.isfinite(slope)

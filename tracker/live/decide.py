@@ -22,7 +22,7 @@ from tracker.live.engine import Floats
 STATES = WIDTH + 1
 # Candidates this close, relatively or in cycles a frame, are refined to the same pitch.
 AGREEMENT, AGREEMENT_CYCLES = 0.022, 0.2
-BRIDGE_STEPS, BRIDGE_WIDTH = 2, 2.0  # how far ahead a bridge lands, and how far aside, in agreements
+BRIDGE_STEPS, BRIDGE_WIDTH = 3, 3.0  # how far ahead a bridge lands, and how far aside, in agreements
 
 
 class Trellis(NamedTuple):
