@@ -47,7 +47,7 @@ FLOOR_FALL, FLOOR_RISE, PEAK_FALL = 0.08, 0.005, 0.005
 SHORTEST_LAG = 24  # samples; higher pitches are compared several periods apart
 AGE, PEAK, MEAN, LEVEL, TOP, TOTAL = range(6)
 KINDS = {"bird": 2, "engine": 3}
-"""Presets that tell the ranker what to expect; any other is 0. 1 is spare: such a hint does speech no good."""
+"""Presets that tell the ranker what to expect; any other is 0. Speech gains nothing from a hint."""
 
 
 class Features(NamedTuple):
