@@ -6,6 +6,7 @@
 
 Each stream is 16 kHz audio, voiced throughout, in 20 ms messages. A frame's lateness is its arrival, less
 the moment its `time` was sounded, less `delay_ms`; so it includes up to 20 ms of filling a message.
+"stolen" is the share of a core that a virtual machine's host gave to others; trust a run only if it is small.
 """
 
 import argparse
@@ -41,6 +42,10 @@ def usage(process_id):
     """A process's CPU seconds and resident megabytes (Linux)."""
     fields = Path(f"/proc/{process_id}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / 100, int(fields[21]) * 4096 / 2**20
+
+
+def stolen_seconds():
+    return int(Path("/proc/stat").read_text().split()[8]) / 100
 
 
 class Client(asyncio.Protocol):
@@ -121,9 +126,11 @@ async def measure(server, streams, viewers, seconds, disturbed):
     senders = [await Client.open(url) for url in urls]
     watchers = [await Client.open(server.ws("/v1/streams/watched")) for _ in range(viewers)]
     (cpu_before, _), own_before = usage(server.process.pid), time.process_time()
+    stolen_before = stolen_seconds()
     disturbance = asyncio.create_task(disturb(server, seconds)) if disturbed else asyncio.sleep(0)
     await play(senders, seconds)
     (cpu_after, busy_mb), own = usage(server.process.pid), time.process_time() - own_before
+    stolen = stolen_seconds() - stolen_before
     await asyncio.wait_for(asyncio.gather(disturbance, *(c.closed for c in senders + watchers)), 120)
 
     for watcher in watchers:
@@ -138,7 +145,7 @@ async def measure(server, streams, viewers, seconds, disturbed):
     print(
         f"{streams:7} {viewers:7} {lost:6} {median:7.1f} {high:7.1f} {worst:7.1f}",
         f"{(cpu_after - cpu_before) / seconds:7.0%} {own / seconds:9.0%} {idle_mb:7.0f} {busy_mb:7.0f}",
-        f"{senders[0].received_bytes / seconds / 1000:8.1f}",
+        f"{senders[0].received_bytes / seconds / 1000:8.1f} {stolen / seconds:6.0%}",
         flush=True,
     )
 
@@ -152,7 +159,7 @@ def main():
     parser.add_argument("--seconds", type=int, default=20)
     parser.add_argument("--disturb", action="store_true")
     options = parser.parse_args()
-    print("streams viewers   lost  p50 ms  p99 ms  max ms  server generator idle MB busy MB kB/s out")
+    print("streams viewers   lost  p50 ms  p99 ms  max ms  server generator idle MB busy MB kB/s out stolen")
     for streams in options.streams:
         with running_server("--max-total-load", 10_000, "--max-connections", 10_000) as server:
             asyncio.run(measure(server, streams, options.viewers, options.seconds, options.disturb))
