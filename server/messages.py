@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic_core import to_json
 
-from tracker.frames import Track
+from tracker.frames import Track, plain_rows
 from tracker.settings import Resolved
 
 GapReason = Literal["overflow", "device_lost", "slow_viewer", "broker_lost", "publisher_lost"]
@@ -47,7 +47,7 @@ def ready(settings: Resolved, sample_rate: float, delay_ms: float, **naming: Any
 
 def frame_list(track: Track) -> str:
     """The frames as JSON objects between commas."""
-    return to_json(track.rows(), inf_nan_mode="null")[1:-1].decode()
+    return to_json(plain_rows(track), inf_nan_mode="null")[1:-1].decode()
 
 
 def frames(track: Track, hop_ms: float) -> Message:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,10 @@ class Track:
 
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary a frame, fit for JSON: None stands for NaN, and `harmonics` has `order` entries."""
-        columns = [
-            [None if value != value else value for value in getattr(self, n).tolist()] for n in COLUMNS
+        return [
+            {name: None if value != value else value for name, value in row.items()}
+            for row in plain_rows(self)
         ]
-        rows = [dict(zip(COLUMNS, values, strict=True)) for values in zip(*columns, strict=True)]
-        if self.harmonics is not None:
-            for row, amplitudes in zip(rows, self.harmonics.tolist(), strict=True):
-                row["harmonics"] = amplitudes[: row["order"]]
-        return rows
 
     @staticmethod
     def concatenate(parts: Sequence[Track]) -> Track:
@@ -61,3 +58,14 @@ class Track:
 
 COLUMNS = tuple(field.name for field in fields(Track) if field.name != "harmonics")
 """The names every frame has, in the order of every format."""
+_columns_of = attrgetter(*COLUMNS)
+
+
+def plain_rows(track: Track) -> list[dict[str, Any]]:
+    """`track.rows()` with NaN left in, for an encoder that writes it as null by itself."""
+    columns = map(np.ndarray.tolist, _columns_of(track))
+    rows = [dict(zip(COLUMNS, values, strict=True)) for values in zip(*columns, strict=True)]
+    if track.harmonics is not None:
+        for row, amplitudes in zip(rows, track.harmonics.tolist(), strict=True):
+            row["harmonics"] = amplitudes[: row["order"]]
+    return rows

@@ -1,11 +1,14 @@
 """The Tracker's contract: columns, timing, chunking, and what it refuses."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 import tracker
 from tests.live.sounds import RATE, cents, falling, inner, noise, tone, with_noise, worst_cents
 from tracker.live.cost import estimate_cost
+from tracker.live.scratch import Scratch
 
 CONFIGURATIONS = [
     (16_000, {}),
@@ -225,8 +228,25 @@ def test_any_allowed_settings_give_sound_frames(seed):
     )
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_streams_that_take_turns_or_change_threads_do_not_disturb_each_other(threads):
+    sounds = [
+        with_noise(tone((hz, 1.5 * hz), 1, falling(9)), 5) * hz**power
+        for hz, power in ((55, 4), (170, -2), (900, 0))
+    ]
+    streams = [tracker.Tracker(RATE, harmonics=True) for _ in sounds]
+    with ThreadPoolExecutor(threads) as pool:
+        rounds = [
+            list(pool.map(tracker.Tracker.push, streams, blocks))
+            for blocks in zip(*(x.reshape(-1, 320) for x in sounds), strict=True)
+        ]
+    for x, stream, parts in zip(sounds, streams, zip(*rounds, strict=True), strict=True):
+        found = tracker.Track.concatenate([*parts, stream.flush()])
+        assert found.rows() == tracker.track(x, RATE, harmonics=True).rows()
+
+
 def arrays_in(value):
-    if callable(value):
+    if callable(value) or isinstance(value, Scratch):
         return []
     if isinstance(value, np.ndarray):
         return [value]

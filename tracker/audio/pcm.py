@@ -51,7 +51,8 @@ def _to_float(octets: NDArray[np.uint8], encoding: str) -> Samples:
         return _to_float(widened.ravel(), "s32le")
     width = SAMPLE_BYTES[encoding]
     if encoding.startswith("s"):
-        scaled: Samples = np.multiply(octets.view(f"<i{width}"), 2.0 ** (1 - 8 * width), dtype=np.float32)
+        scaled: Samples = octets.view(f"<i{width}").astype(np.float32)
+        scaled *= 2.0 ** (1 - 8 * width)
         return scaled
     with np.errstate(over="ignore", invalid="ignore"):  # the tracker refuses what is not finite
         return octets.view(f"<f{width}").astype(np.float32)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from tracker.live.geometry import Geometry, Timing, plan
 from tracker.live.measure import PITCH, Meter, measure, new_meter
 from tracker.live.observe import Observer, Tables, new_observer, observe, shared_tables
 from tracker.live.rank import Network, Ranker, load_network, new_ranker, rank
+from tracker.live.scratch import this_threads_scratch
 from tracker.live.spectra import history
 from tracker.settings import Resolved
 
@@ -151,10 +153,18 @@ class FastEngine:
             aligned(WIDTH),
             np.zeros(2, np.int64),
         )
+        self._borrow()
+
+    def _borrow(self) -> None:
+        self._scratch = this_threads_scratch(self._fixed.geometry, self._max_order)
+        observer, meter = self._scratch.lend(self._state.observer, self._state.meter)
+        self._state = self._state._replace(observer=observer, meter=meter)
 
     def estimate(
         self, audio: Floats, power: Floats, origin: int, first: int, out: NDArray[np.float64]
     ) -> None:
+        if self._scratch.thread != threading.get_ident():
+            self._borrow()
         arguments = (audio, power, origin, first, self._fixed, self._state, out)
         if self._run is _run:
             self._run = specialise(_run, *arguments)
