@@ -118,9 +118,10 @@ def test_frequency_std_is_the_real_scatter(hz, count, snr_db):
     assert 1 / 1.5 < found.frequency[keep].std() / np.median(found.frequency_std[keep]) < 1.5
 
 
-def test_a_candidate_that_noise_has_pulled_aside_is_still_measured_finely():
-    found = tracker.track(with_noise(tone(440, 8), 20), RATE)
-    assert worst_cents(found, 440) < 2
+@pytest.mark.parametrize(("hz", "snr_db", "seed"), [(440, 20, 0), (150, 30, 150)])
+def test_a_candidate_that_noise_has_pulled_aside_is_still_measured_finely(hz, snr_db, seed):
+    found = tracker.track(with_noise(tone(hz, 6), snr_db, seed=seed), RATE)
+    assert worst_cents(found, hz) < 2
 
 
 @pytest.mark.parametrize("hop_ms", [2, 10])

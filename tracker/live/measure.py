@@ -226,6 +226,8 @@ def measure(
         moved = max(abs(turn), abs(rebend)) * order
         damping = min(1.0, 0.4 / moved) if moved > 0 else 0.0
         frequency = min(max(frequency + damping * turn / half, pitch - leash), pitch + leash)
+        if far:  # the fit is plainly better than the candidate, so the leash moves with it
+            pitch = frequency
         chirp = 2 * min(max(bend + damping * rebend, -2 * widest), 2 * widest) / (half * half)
         std = min(np.sqrt(4 / 7 * variance) / half, frequency)  # Σ w²t² / Σ wt² = 4/7
         next_half = _next_half(half, std / frequency, frequency, geometry.half)
