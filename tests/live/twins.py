@@ -239,7 +239,7 @@ def trust(residual, w, frequency, order):
     lags = np.correlate(tapered, tapered, "full")[len(w) - 1 :][: measure.NOISE_ORDER + 1] / (0.8 * w.sum())
     lags[0] *= 1.0001
     predictor = np.append(1, -solve_toeplitz(lags[:-1], lags[1:]))
-    left = max(0.3, 1 - 0.9 / (frequency * w.sum()) * min(1, 4 * order * frequency))
+    left = max(0.3, 1 - 0.9 / (frequency * w.sum()) * min(1, 10 * order * frequency))
     response = np.polyval(predictor[::-1], np.exp(2j * np.pi * frequency * np.arange(1, order + 1)))
     return np.abs(response) / np.sqrt(lags @ predictor / left)
 

@@ -114,8 +114,8 @@ def weigh_harmonics(meter: Meter, n: int, frequency: float, order: int, floor: f
         lags[lag] = total(product) / mass
     lags[0] = lags[0] * 1.0001 + floor
     variance = _fit_predictor(lags, predictor)
-    # The fit has taken the noise near each harmonic with it: this share of the band that they cover.
-    variance /= max(0.3, 1.0 - 0.9 / (frequency * work.sums[0, 0]) * min(1.0, 4 * order * frequency))
+    # The fit has taken the noise near each harmonic with it, and the predictor follows all but a narrow dip.
+    variance /= max(0.3, 1.0 - 0.9 / (frequency * work.sums[0, 0]) * min(1.0, 10 * order * frequency))
     for first in range(0, order, WIDTH):
         cos, sin = phasor((load(LANE_NUMBERS, 0) + (first + 1)) * frequency)
         real = imag = filled(tapered, 0.0)
