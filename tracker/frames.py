@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
@@ -44,10 +44,8 @@ class Track:
 
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary a frame, fit for JSON: None stands for NaN, and `harmonics` has `order` entries."""
-        return [
-            {name: None if value != value else value for name, value in row.items()}
-            for row in plain_rows(self)
-        ]
+        columns = ([None if value != value else value for value in c.tolist()] for c in _columns_of(self))
+        return _as_rows(columns, self.harmonics)
 
     @staticmethod
     def concatenate(parts: Sequence[Track]) -> Track:
@@ -63,9 +61,12 @@ _columns_of = attrgetter(*COLUMNS)
 
 def plain_rows(track: Track) -> list[dict[str, Any]]:
     """`track.rows()` with NaN left in, for an encoder that writes it as null by itself."""
-    columns = map(np.ndarray.tolist, _columns_of(track))
+    return _as_rows(map(np.ndarray.tolist, _columns_of(track)), track.harmonics)
+
+
+def _as_rows(columns: Iterable[list[Any]], harmonics: FloatArray | None) -> list[dict[str, Any]]:
     rows = [dict(zip(COLUMNS, values, strict=True)) for values in zip(*columns, strict=True)]
-    if track.harmonics is not None:
-        for row, amplitudes in zip(rows, track.harmonics.tolist(), strict=True):
+    if harmonics is not None:
+        for row, amplitudes in zip(rows, harmonics.tolist(), strict=True):
             row["harmonics"] = amplitudes[: row["order"]]
     return rows
