@@ -24,7 +24,11 @@ def anchors(text):
 
 
 def test_the_examples_are_found():
-    assert len(EXAMPLES) >= 4
+    found = [example.id for example in EXAMPLES]
+    assert len(found) >= 4
+    assert "harmonic-chirp.md" in found
+    for name in ("harmonic-fit.md", "chirp-separation.md"):
+        assert found.count(name) == PAGES[ROOT / "docs" / name].count("```python") > 0
 
 
 @pytest.mark.parametrize(("code", "printed"), EXAMPLES)
