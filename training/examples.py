@@ -15,7 +15,7 @@ from rich.progress import track
 from tracker.live.features import CANDIDATE_FEATURES, FRAME_FEATURES, KINDS, LEVEL
 from tracker.live.geometry import plan
 from tracker.live.observe import new_observer, observe, shared_tables
-from tracker.live.resample import Resampler
+from tracker.live.resample import Resampler, resample
 from tracker.settings import Settings
 from training import corpus, engines, noises, plain, sources
 from training.signals import (
@@ -163,7 +163,8 @@ def describe(sound: Sound, settings: dict[str, Any]) -> NDArray[np.void]:
     rate, geometry, timing = plan(RATE, resolved)
     start, ratio = geometry.fft_size, Fraction(RATE) / rate
     audio, power = np.zeros((2, start + int(len(sound.samples) / ratio) + 8), np.float32)
-    end = Resampler(ratio, resolved.fmin / rate, len(sound.samples)).push(sound.samples, audio, power, start)
+    resampler = Resampler(ratio, resolved.fmin / rate, len(sound.samples))
+    end = resample(resampler.filter, sound.samples, audio, power, start)
     most = end // timing.step
     rows, frames = (
         np.empty((most, CANDIDATE_FEATURES, 8), np.float32),

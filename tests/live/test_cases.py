@@ -8,7 +8,7 @@ import pytest
 
 import tracker
 from tests.live.sounds import RATE, cents, falling, inner, noise, tone, with_noise, worst_cents
-from tracker.live import fast, resample
+from tracker.live import fused
 
 
 @pytest.mark.parametrize("rate", [16_000, 44_100])
@@ -138,7 +138,6 @@ def test_every_kind_of_array_gives_the_same_answer_without_recompiling():
     pcm = np.round(tone(233, 0.5, falling(5)) * 32768).astype(np.int16)
     x = pcm / 32768
     expected = tracker.track(x, RATE)
-    compiled = [len(kernel.signatures) for kernel in (fast._run, resample._filter)]
     read_only = np.frombuffer(x.astype(np.float32).tobytes(), np.float32)
     stereo = np.column_stack([x, x])
     for samples in (
@@ -152,7 +151,7 @@ def test_every_kind_of_array_gives_the_same_answer_without_recompiling():
         read_only,
     ):
         assert tracker.track(samples, RATE).rows() == expected.rows()
-    assert [len(kernel.signatures) for kernel in (fast._run, resample._filter)] == compiled == [1, 1]
+    assert len(fused.run.signatures) == 1
 
 
 @pytest.mark.parametrize("levels", [[1], [1, 0.1, 0.03]], ids=["sine", "overtones"])

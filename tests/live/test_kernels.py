@@ -15,8 +15,7 @@ from tests.live import twins
 from tests.live.sounds import falling, noise, tone, with_noise
 from tracker import lanes
 from tracker.estimators import refine
-from tracker.live import decide, measure, observe, rank, resample, screen, spectra
-from tracker.live.fast import _run
+from tracker.live import decide, fused, measure, observe, rank, resample, screen, spectra
 from tracker.live.features import LEVEL
 from tracker.live.geometry import plan
 
@@ -28,8 +27,8 @@ def geometry_of(**settings):
 
 
 def test_kernels_release_the_gil():
-    assert _run.targetoptions["nogil"]
-    assert resample._filter.targetoptions["nogil"]
+    assert fused.run.targetoptions["nogil"]
+    assert resample.resample.targetoptions["nogil"]
 
 
 def test_lane_functions():
@@ -59,9 +58,22 @@ def test_lane_functions():
 )
 def test_resampler(ratio):
     x, (audio, power) = noise(900).astype(np.float32), np.zeros((2, 6000), np.float32)
-    count = resample.Resampler(ratio, 0.01, len(x)).push(x, audio, power, 0)
+    count = resample.resample(resample.Resampler(ratio, 0.01, len(x)).filter, x, audio, power, 0)
     assert_allclose(audio[:count], twins.resampled(x, float(ratio), 0.01, count), atol=1e-3)
     assert power[:count].mean() == pytest.approx(np.mean(x[: int(count * ratio)] ** 2), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_resampler_gives_as_many_outputs_as_it_says(seed):
+    rng, (audio, power) = np.random.default_rng(seed), np.zeros((2, 20_000), np.float32)
+    ratio = Fraction(2 ** rng.uniform(-3, 5)).limit_denominator(int(10 ** rng.uniform(1, 12)))
+    resampler, inputs, outputs = resample.Resampler(ratio, 0.01, 30), 0, 0
+    resampler.reset(Fraction(rng.uniform(0, 100)) * (seed % 2))
+    for length in rng.integers(0, 30, 100).tolist():
+        outputs = resample.resample(resampler.filter, np.ones(length, np.float32), audio, power, outputs)
+        inputs += length
+        assert outputs == resampler.outputs(inputs)
+    assert outputs > 0
 
 
 def test_resampler_is_flat_and_then_shut():

@@ -1,5 +1,7 @@
 """The Tracker's contract: columns, timing, chunking, and what it refuses."""
 
+import copy
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,7 +10,8 @@ import pytest
 import tracker
 from tests.live.sounds import RATE, cents, falling, inner, noise, tone, with_noise, worst_cents
 from tracker.live.cost import estimate_cost
-from tracker.live.scratch import Scratch
+from tracker.live.scratch import new_scratch
+from tracker.live.stream import Batch
 
 CONFIGURATIONS = [
     (16_000, {}),
@@ -246,9 +249,35 @@ def test_streams_that_take_turns_or_change_threads_do_not_disturb_each_other(thr
         assert found.rows() == tracker.track(x, RATE, harmonics=True).rows()
 
 
+@pytest.mark.parametrize(("rate", "settings"), CONFIGURATIONS, ids=str)
+def test_a_batch_gives_each_stream_its_own_frames(rate, settings):
+    rng, x = np.random.default_rng(0), phrase(rate)
+    sounds = [x, 1e-3 * x[::-1], noise(len(x)), 0 * x]
+    streams, sent = [tracker.Tracker(rate, **settings) for _ in sounds], np.zeros(len(sounds), int)
+    found = [[] for _ in sounds]
+    while sent.min() < len(x):
+        members = rng.permutation(len(sounds))[: rng.integers(1, 5)]
+        blocks = [sounds[i][sent[i] : sent[i] + rng.integers(0, rate // 20)] for i in members]
+        batch = Batch([streams[i] for i in members], np.concatenate(blocks), [len(b) for b in blocks])
+        batch.run()
+        rows = iter(batch.track().rows())
+        for i, block, count in zip(members, blocks, batch.counts, strict=True):
+            found[i] += [next(rows) for _ in range(count)]
+            sent[i] += len(block)
+    for sound, stream, rows in zip(sounds, streams, found, strict=True):
+        assert rows + stream.flush().rows() == tracker.track(sound, rate, **settings).rows()
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda stream: pickle.loads(pickle.dumps(stream))])
+def test_a_copy_goes_on_by_itself(duplicate):
+    x, stream = phrase(RATE), tracker.Tracker(RATE)
+    head = stream.push(x[:5000]).rows()
+    twin = duplicate(stream)
+    stream.push(noise(RATE))
+    assert head + pushed(twin, x[5000:], [320] * 99).rows() == tracker.track(x, RATE).rows()
+
+
 def arrays_in(value):
-    if callable(value) or isinstance(value, Scratch):
-        return []
     if isinstance(value, np.ndarray):
         return [value]
     parts = value if isinstance(value, tuple) else getattr(value, "__dict__", {}).values()
@@ -258,8 +287,10 @@ def arrays_in(value):
 @pytest.mark.parametrize(("rate", "settings"), CONFIGURATIONS, ids=str)
 def test_the_estimated_memory_is_near_the_real(rate, settings):
     stream = tracker.Tracker(rate, **settings)
-    cost, arrays = estimate_cost(rate, stream.settings), arrays_in(stream)
-    own = sum(array.nbytes for array in arrays if array.flags.writeable)
-    tables = sum(array.nbytes for array in arrays_in((stream._engine._fixed.tables, stream._resampler._taps)))
+    fixed, cost = stream._engine._fixed, estimate_cost(rate, stream.settings)
+    scratch = new_scratch(fixed.geometry, stream.settings.max_order)
+    arrays = {id(array): array for array in arrays_in((stream, scratch))}
+    own = sum(array.nbytes for array in arrays.values() if array.flags.writeable)
+    tables = sum(array.nbytes for array in arrays_in((fixed.tables, stream._feed.buffers.filter.taps)))
     assert 0.6 < cost.stream_bytes / own < 1.7
     assert 0.6 < cost.table_bytes / tables < 1.7

@@ -36,10 +36,18 @@ class PcmDecoder:
 
     def decode(self, data: bytes) -> Samples:
         """The samples that `data` completes, as (n, channels), with full scale at 1."""
+        return to_samples(self.complete(data), self.encoding, self.channels)
+
+    def complete(self, data: bytes) -> bytes:
+        """The same samples, still encoded."""
         data = self._pending + data
         whole = len(data) - len(data) % self.frame_bytes
         self._pending = data[whole:]
-        return _to_float(np.frombuffer(data, np.uint8, whole), self.encoding).reshape(-1, self.channels)
+        return data[:whole]
+
+
+def to_samples(data: bytes, encoding: str, channels: int) -> Samples:
+    return _to_float(np.frombuffer(data, np.uint8), encoding).reshape(-1, channels)
 
 
 def _to_float(octets: NDArray[np.uint8], encoding: str) -> Samples:

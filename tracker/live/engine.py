@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tracker.settings import Resolved
 
+if TYPE_CHECKING:
+    from tracker.live.columns import Columns
+    from tracker.live.feed import Buffers, Job
+
 Floats = NDArray[np.float32]
 
-# The columns of an engine's output. Units are cycles and samples at the analysis rate.
+# The columns of an engine's rows. Units are cycles and samples at the analysis rate.
 CONFIDENCE, FREQUENCY, CHIRP, FREQUENCY_STD, ORDER, AMPLITUDES = range(6)
 
 
@@ -36,12 +40,8 @@ class Engine(Protocol):
     def reset(self) -> None:
         """Forget the stream; the next frame is frame 0."""
 
-    def estimate(
-        self, audio: Floats, power: Floats, origin: int, first: int, out: NDArray[np.float64]
-    ) -> None:
-        """Fill one zeroed row of `out` for each of frames `first`, `first` + 1, ...
+    def advance(self, buffers: Buffers, samples: Floats, job: Job, out: Columns) -> None:
+        """Resample, fill a row of `out` for each frame of the job, and convert it.
 
-        `audio[i]` is analysis sample `origin + i`, with DC removed and zeros outside the stream;
-        `power` is the input's mean square around each, before any filter. Rows have `max_order`
-        amplitudes. A frame is voiced where ORDER is not 0, so the engine applies the threshold.
+        `buffers` are the same at every call. The engine applies the threshold.
         """

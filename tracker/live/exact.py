@@ -16,6 +16,7 @@ from tracker.estimators.chirp.estimator import HarmonicChirpEstimator
 from tracker.estimators.chirp.grid import Grid
 from tracker.estimators.chirp.results import ChirpFit, OrderFits
 from tracker.estimators.chirp.tables import Size, measure
+from tracker.live.columns import Columns, convert
 from tracker.live.cost import Cost, resampler_cost
 from tracker.live.engine import (
     AMPLITUDES,
@@ -27,6 +28,8 @@ from tracker.live.engine import (
     Floats,
     hop_seconds,
 )
+from tracker.live.feed import Buffers, Job
+from tracker.live.resample import resample
 from tracker.settings import HIGHEST_PITCH_SHARE, Resolved, Settings
 
 MEMORY_LIMIT_MB = 256
@@ -100,16 +103,17 @@ class ExactEngine:
     def reset(self) -> None:
         pass
 
-    def estimate(
-        self, audio: Floats, power: Floats, origin: int, first: int, out: NDArray[np.float64]
-    ) -> None:
-        for k, row in enumerate(out, first):
-            centre = k * self._hop
+    def advance(self, buffers: Buffers, samples: Floats, job: Job, out: Columns) -> None:
+        audio, power = buffers.audio, buffers.power
+        resample(buffers.filter, samples, audio, power, job.filled)
+        for k, row in enumerate(out.rows):
+            centre = (job.first + k) * self._hop
             middle = round(centre)
-            frame = slice(middle - origin - self.before, middle - origin + self.before + 1)
+            frame = slice(middle - job.origin - self.before, middle - job.origin + self.before + 1)
             input_power = float(power[frame].mean(dtype=np.float64))
             if input_power > _SILENCE:
                 self._fill(row, audio[frame].astype(np.float64), input_power, float(centre - middle))
+            convert(buffers, math.floor(centre) - job.origin, job.base + job.first + k, out, k)
 
     def _fill(
         self, row: NDArray[np.float64], x: NDArray[np.float64], input_power: float, offset: float

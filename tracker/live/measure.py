@@ -46,11 +46,11 @@ _SHORTEST = 0.55  # of the frame
 _PRECISE = 8e-4  # relative standard deviation at which the taper starts to shrink
 _BIAS_SPAN = 0.1  # of the frame: curvature is smoothed over this much where the hop is shorter
 _BIAS_NOISE = 2.0  # the mean square bias that noise explains, in variances of the frequency
-PITCH, SLOPE, HALF, BIAS, BIAS_SQUARE = range(5)
+PITCH, SLOPE, HALF, BIAS, BIAS_SQUARE, REMEMBERED = range(6)
 
 
 class Meter(NamedTuple):
-    """One stream's room for this stage."""
+    """The room for this stage."""
 
     work: Workspace
     tapered: Floats
@@ -64,7 +64,7 @@ def new_meter(geometry: Geometry, max_order: int) -> Meter:
     n = padded(2 * geometry.half + 1)
     lags, predictor = np.zeros((2, NOISE_ORDER + 1))
     tapered, trust = np.zeros(n + WIDTH, np.float32), np.zeros(padded(max_order), np.float32)
-    return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(5))
+    return Meter(workspace(n, max_order, np.float32), tapered, lags, predictor, trust, np.zeros(REMEMBERED))
 
 
 @lean_kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,17 +56,17 @@ def filter_table(ratio: Fraction) -> Floats:
     return shared(table / table.sum(axis=1, keepdims=True))
 
 
+class Filter(NamedTuple):
+    history: Floats
+    taps: Floats
+    counters: NDArray[np.int64]
+    blocker: NDArray[np.float64]
+
+
 @lean_kernel
-def _filter(
-    block: Floats,
-    history: Floats,
-    taps: Floats,
-    counters: NDArray[np.int64],
-    blocker: NDArray[np.float64],
-    audio: Floats,
-    power: Floats,
-    filled_to: int,
-) -> int:
+def resample(state: Filter, block: Floats, audio: Floats, power: Floats, filled_to: int) -> int:
+    """Append outputs to `audio`, and the input's mean square to `power`; return the new length."""
+    history, taps, counters, blocker = state
     held, start, remainder, numerator, denominator, centre = counters
     pole, last_in, last_out = blocker
     phases, width = taps.shape[0] - 1, taps.shape[1]
@@ -107,25 +108,23 @@ class Resampler:
 
     def __init__(self, ratio: Fraction, lowest: float, max_block: int) -> None:
         """`lowest` is the lowest pitch of interest, in cycles per output sample."""
-        self._ratio = ratio.limit_denominator(1 << 31)
-        self._taps = filter_table(self._ratio)
-        self._pole = math.exp(-2 * math.pi * _DC_CORNER * lowest)
-        self._history = np.zeros(self._taps.shape[1] + max_block, np.float32)
-        self.wait = math.ceil(REACH * max(self._ratio, Fraction(1)))
+        ratio = ratio.limit_denominator(1 << 31)
+        self._numerator, self._denominator = ratio.as_integer_ratio()
+        taps, pole = filter_table(ratio), math.exp(-2 * math.pi * _DC_CORNER * lowest)
+        history = np.zeros(taps.shape[1] + max_block, np.float32)
+        self.filter = Filter(history, taps, np.zeros(6, np.int64), np.array([pole, 0.0, 0.0]))
+        self.wait = math.ceil(REACH * max(ratio, Fraction(1)))
         """Input samples needed after an output's position."""
         self.reset()
 
     def reset(self, offset: Fraction = Fraction(0)) -> None:
         """Start afresh, with output 0 lying `offset` samples after the next input sample."""
-        centre = self._taps.shape[1] - 1 - self.wait
-        numerator, denominator = self._ratio.as_integer_ratio()
-        start, remainder = divmod(int(offset * denominator), denominator)
-        self._history[:centre] = 0
-        self._counters = np.array([centre, start, remainder, numerator, denominator, centre], np.int64)
-        self._blocker = np.array([self._pole, 0.0, 0.0])
+        history, taps, counters, blocker = self.filter
+        self._offset, centre = int(offset * self._denominator), taps.shape[1] - 1 - self.wait
+        start, remainder = divmod(self._offset, self._denominator)
+        history[:centre] = blocker[1:] = 0
+        counters[:] = centre, start, remainder, self._numerator, self._denominator, centre
 
-    def push(self, block: Floats, audio: Floats, power: Floats, filled_to: int) -> int:
-        """Append outputs to `audio`, and the input's mean square to `power`; return the new length."""
-        return _filter(
-            block, self._history, self._taps, self._counters, self._blocker, audio, power, filled_to
-        )
+    def outputs(self, inputs: int) -> int:
+        """How many outputs the first `inputs` samples give."""
+        return max(0, -((self._offset - (inputs - self.wait) * self._denominator) // self._numerator))

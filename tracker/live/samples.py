@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -49,13 +48,13 @@ def _check_values(samples: NDArray[Any]) -> None:
     )
 
 
-def mono_pieces(samples: NDArray[Any], length: int) -> Iterator[Floats]:
-    """Checked samples as contiguous, writable float32 pieces, so that kernels see a single array type."""
-    for start in range(0, len(samples), length):
-        piece = samples[start : start + length]
-        mono = piece.astype(np.float32) if piece.ndim == 1 else piece.mean(axis=1, dtype=np.float64)
-        if piece.dtype.kind != "f":
-            # 64-bit integers are what a Python list becomes, and such lists hold 16-bit audio.
-            full_scale = 2.0 ** (15 if piece.itemsize == 8 else 8 * piece.itemsize - 1)
-            mono = mono / full_scale - (piece.dtype.kind == "u")
-        yield mono.astype(np.float32, copy=False)
+def mono(samples: NDArray[Any]) -> Floats:
+    """Checked samples as contiguous, writable float32, so that kernels see a single array type."""
+    if samples.dtype.kind == "f" and samples.size == len(samples):
+        return samples.astype(np.float32).ravel()
+    mixed = samples.astype(np.float32) if samples.ndim == 1 else samples.mean(axis=1, dtype=np.float64)
+    if samples.dtype.kind != "f":
+        # 64-bit integers are what a Python list becomes, and such lists hold 16-bit audio.
+        full_scale = 2.0 ** (15 if samples.itemsize == 8 else 8 * samples.itemsize - 1)
+        mixed = mixed / full_scale - (samples.dtype.kind == "u")
+    return mixed.astype(np.float32, copy=False)

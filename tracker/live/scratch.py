@@ -1,4 +1,4 @@
-"""Working arrays that hold nothing between steps, shared by the streams that one thread tracks in turn.
+"""Working arrays that streams take turns with, and the little in them that each stream must keep.
 
 They are most of a stream's memory. With a set for each stream, a server would find them out of the
 processor's cache at every message.
@@ -6,35 +6,58 @@ processor's cache at every message.
 
 from __future__ import annotations
 
-import threading
-from weakref import WeakValueDictionary
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.jit import lean_kernel
+from tracker.lanes import WIDTH, aligned, padded
+from tracker.live.engine import Floats
 from tracker.live.geometry import Geometry
-from tracker.live.measure import Meter, new_meter
+from tracker.live.measure import REMEMBERED, Meter, new_meter
 from tracker.live.observe import Observer, new_observer
+from tracker.live.screen import LASTING, grid_size
 
 
-class Scratch:
-    def __init__(self, geometry: Geometry, max_order: int) -> None:
-        self.thread = threading.get_ident()
-        self._observer, self._meter = new_observer(geometry), new_meter(geometry, max_order)
-
-    def lend(self, observer: Observer, meter: Meter) -> tuple[Observer, Meter]:
-        """These arrays, joined with what a stream remembers."""
-        screen = self._observer.screen._replace(curves=observer.screen.curves)
-        features = self._observer.features._replace(
-            floor=observer.features.floor, memory=observer.features.memory
-        )
-        return self._observer._replace(screen=screen, features=features), self._meter._replace(
-            last=meter.last
-        )
+class Scratch(NamedTuple):
+    observer: Observer
+    meter: Meter
+    octaves: Floats
+    drift: Floats
 
 
-_IN_USE: WeakValueDictionary[tuple[int, Geometry, int], Scratch] = WeakValueDictionary()
+class Memory(NamedTuple):
+    salience: Floats
+    floor: Floats
+    loudness: Floats
+    last_fit: NDArray[np.float64]
 
 
-def this_threads_scratch(geometry: Geometry, max_order: int) -> Scratch:
-    key = (threading.get_ident(), geometry, max_order)
-    if (scratch := _IN_USE.get(key)) is None:
-        _IN_USE[key] = scratch = Scratch(geometry, max_order)
-    return scratch
+def new_scratch(geometry: Geometry, max_order: int) -> Scratch:
+    return Scratch(new_observer(geometry), new_meter(geometry, max_order), aligned(WIDTH), aligned(WIDTH))
+
+
+def new_memory(geometry: Geometry) -> Memory:
+    bins = padded(geometry.fft_size // 2 + 1)
+    return Memory(aligned(grid_size(geometry)), aligned(bins), aligned(WIDTH), np.zeros(REMEMBERED))
+
+
+@lean_kernel
+def memory_in(scratch: Scratch) -> Memory:
+    screen, features = scratch.observer.screen, scratch.observer.features
+    return Memory(screen.curves[LASTING], features.floor, features.memory, scratch.meter.last)
+
+
+@lean_kernel
+def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@lean_kernel
+def copy_memory(source: Memory, target: Memory) -> None:
+    _copy(source.salience, target.salience)
+    _copy(source.floor, target.floor)
+    _copy(source.loudness, target.loudness)
+    _copy(source.last_fit, target.last_fit)

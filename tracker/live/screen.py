@@ -53,7 +53,7 @@ class Grid(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """One stream's room for this stage, and its results."""
+    """The room for this stage, and its results."""
 
     levels: Floats  # (bins, 8) log2 power
     whitened: Floats  # (bins, 8)

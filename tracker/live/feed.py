@@ -1,0 +1,99 @@
+"""A stream's way in: its buffers at the analysis rate, and the count of what has come and what is due."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.frames import FloatArray
+from tracker.live.engine import Floats, hop_seconds
+from tracker.live.resample import Filter, Resampler
+from tracker.settings import Resolved
+
+_MOST_INPUT, _MOST_ANALYSIS = 16_384, 8192  # samples in one job
+_SLACK = 8  # kernels load whole vectors, which may reach this far past the last sample they use
+
+
+class Buffers(NamedTuple):
+    filter: Filter
+    audio: Floats
+    """With DC removed, and zeros outside the stream."""
+    power: Floats
+    """The input's mean square around each sample of `audio`, before any filter."""
+    units: FloatArray
+    """The hop in seconds as a numerator and a denominator, the analysis and input rates, and half a frame."""
+
+
+class Job(NamedTuple):
+    """What to do with the next input. Positions are in analysis samples."""
+
+    samples: int
+    """Input samples to resample,"""
+    filled: int
+    """into the buffers from here on."""
+    origin: int
+    """The position of the buffers' start."""
+    first: int
+    """The first frame to estimate; frame k is centred k hops after position 0."""
+    frames: int
+    base: int
+    """The hops before position 0, which follows any audio that was skipped."""
+
+
+class Feed:
+    def __init__(
+        self, sample_rate: float, settings: Resolved, rate: Fraction, before: int, after: int
+    ) -> None:
+        """`rate`, `before` and `after` are the engine's."""
+        hop, ratio = hop_seconds(settings), Fraction(sample_rate) / rate
+        self._before, self._after = before, after
+        self._input_hop, self._hop = hop * Fraction(sample_rate), (hop * rate).as_integer_ratio()
+        self.most_samples = max(1, min(_MOST_INPUT, int(_MOST_ANALYSIS * ratio)))
+        self._resampler = Resampler(ratio, settings.fmin / rate, self.most_samples)
+        self.delay_ms = float(1000 * (after * ratio + self._resampler.wait + 1) / sample_rate)
+        self._room = before + after + 2 * math.ceil(self.most_samples / ratio + hop * rate)
+        audio, power = np.zeros((2, self._room + _SLACK), np.float32)
+        half_frame = max(1, min(round(settings.frame_ms * rate / 2000), before, after))
+        units = np.array([*hop.as_integer_ratio(), rate, sample_rate, half_frame], np.float64)
+        self.buffers = Buffers(self._resampler.filter, audio, power, units)
+        self.restart(0)
+
+    def restart(self, position: int) -> None:
+        """Begin afresh, `position` input samples after time 0."""
+        self._start, self._base = position, math.ceil(position / self._input_hop)
+        self._taken = self._done = 0
+        self._origin, self._filled = -self._before, self._before
+        self.buffers.audio[:] = self.buffers.power[:] = 0
+        self._resampler.reset(self._base * self._input_hop - position)
+
+    @property
+    def position(self) -> int:
+        return self._start + self._taken
+
+    @property
+    def waiting_frames(self) -> int:
+        """Frames whose time has passed, but that need more audio."""
+        return math.ceil(self.position / self._input_hop) - self._base - self._done
+
+    def plan(self, samples: int, most_frames: int | None = None) -> Job:
+        """Count up to `most_samples` more as taken. The job must be done before the next is planned."""
+        self._taken += samples
+        end = self._resampler.outputs(self._taken)
+        if end - self._origin > self._room:
+            self._make_room()
+        frames = max(0, -((self._after - end) * self._hop[1] // self._hop[0]) - self._done)
+        if most_frames is not None:
+            frames = min(frames, most_frames)
+        job = Job(samples, self._filled, self._origin, self._done, frames, self._base)
+        self._filled, self._done = end - self._origin, self._done + frames
+        return job
+
+    def _make_room(self) -> None:
+        needed_from = self._done * self._hop[0] // self._hop[1] - self._before
+        spent = min(needed_from - self._origin, self._filled)
+        self._origin, self._filled = self._origin + spent, self._filled - spent
+        for buffer in (self.buffers.audio, self.buffers.power):
+            buffer[: self._filled] = buffer[spent : spent + self._filled]
