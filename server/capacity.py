@@ -19,7 +19,7 @@ Role = Literal["sender", "viewer", "upload"]
 class Capacity:
     def __init__(self, config: Config, metrics: Metrics) -> None:
         self._config, self._metrics = config, metrics
-        self._clients: Counter[Role] = Counter()
+        self.clients: Counter[Role] = Counter()
         self._grid_users: Counter[tuple[float, Resolved]] = Counter()
         self._load = 0.0
         self._memory_bytes = 0
@@ -27,16 +27,16 @@ class Capacity:
     @contextmanager
     def client(self, role: Role) -> Iterator[None]:
         if role == "upload":
-            if self._clients["upload"] >= self._config.max_uploads:
+            if self.clients["upload"] >= self._config.max_uploads:
                 raise _full(f"{self._config.max_uploads} uploads")
-        elif self._clients["sender"] + self._clients["viewer"] >= self._config.max_connections:
+        elif self.clients["sender"] + self.clients["viewer"] >= self._config.max_connections:
             raise _full(f"{self._config.max_connections} connections")
-        self._clients[role] += 1
+        self.clients[role] += 1
         try:
             with self._metrics.connections.labels(role).track_inprogress():
                 yield
         finally:
-            self._clients[role] -= 1
+            self.clients[role] -= 1
 
     @contextmanager
     def stream(self, sample_rate: float, settings: Resolved) -> Iterator[Cost]:

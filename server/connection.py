@@ -86,7 +86,8 @@ class Connection:
         watchdog = asyncio.create_task(self._watch_the_clock())
         try:
             async with asyncio.timeout(None) as self._scope:
-                await handler(self)
+                # A task of its own: each message would otherwise wake every layer of middleware.
+                await asyncio.ensure_future(handler(self))
         except TimeoutError as error:
             raise self._interruption or error from None
         finally:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple
 
 from pydantic_core import to_json
@@ -29,6 +30,7 @@ class Message(NamedTuple):
     """The `time` of the first frame."""
     end: float = 0.0
     """The `time` of the frame that will follow the last."""
+    voiced_frames: int = 0
 
 
 def _encode(kind: str, **fields: Any) -> Message:
@@ -51,8 +53,20 @@ def frame_list(track: Track) -> str:
 
 
 def frames(track: Track, hop_ms: float) -> Message:
-    text = f"{_FRAMES_HEAD}{frame_list(track)}{_FRAMES_TAIL}"
-    return Message("frames", text, len(track), float(track.time[0]), float(track.time[-1]) + hop_ms / 1000)
+    return _frames(plain_rows(track), track.voiced.tolist(), hop_ms)
+
+
+def frames_each(track: Track, counts: Iterable[int], hop_ms: float) -> Iterator[Message | None]:
+    """A message for each run of so many frames, or None for an empty run."""
+    rows, voiced = plain_rows(track), track.voiced.tolist()
+    for start, end in pairwise(accumulate(counts, initial=0)):
+        yield _frames(rows[start:end], voiced[start:end], hop_ms) if end > start else None
+
+
+def _frames(rows: list[dict[str, Any]], voiced: list[bool], hop_ms: float) -> Message:
+    text = to_json({"type": "frames", "frames": rows}, inf_nan_mode="null").decode()
+    start, end = rows[0]["time"], rows[-1]["time"] + hop_ms / 1000
+    return Message("frames", text, len(rows), start, end, voiced.count(True))
 
 
 def joined(parts: Sequence[Message]) -> str:

@@ -18,8 +18,8 @@ _TICKS_UNTIL_LOST = 3  # after Redis restarts, publishers need a tick to take th
 
 def envelope(publication: Publication, message: Message) -> str:
     """A message with the count of frames before it, by which a mirror notices a loss."""
-    kind, text, *extent = message
-    return f"{json.dumps([publication.id, publication.frames, kind, *extent])}\n{text}"
+    head = [publication.id, publication.frames, message.kind, message.frames, message.start, message.end]
+    return f"{json.dumps(head)}\n{message.text}"
 
 
 def lease(publication: Publication) -> str:

@@ -6,25 +6,26 @@ One task reads, tracks and writes in turn. So a fast sender waits in its own soc
 from __future__ import annotations
 
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Literal
 
 from server import messages
+from server.batching import Form
 from server.connection import Connection, Gone
 from server.errors import Refusal
 from server.hub import Publication
 from server.messages import Message
 from server.requests import SendQuery, check_publishable, parse_query
-from tracker.audio.pcm import PcmDecoder, Samples
+from tracker.audio.pcm import PcmDecoder, to_samples
 from tracker.frames import Track
-from tracker.live.stream import Tracker
+from tracker.live.stream import Batch, Tracker
 
 log = logging.getLogger("chirptrack")
 
-# Work is counted in seconds of audio at the default settings, each about 3 ms of CPU.
-_INLINE_WORK = 0.15
-"""Up to here a push is about as cheap as handing it to a thread would be."""
+# Work is counted in seconds of audio at the default settings.
+_BATCHED_WORK = 0.15
+"""A larger push gets a thread to itself, so that it holds up no batch."""
 _SLICE_WORK = 2.0
 _SLICE_FRAMES = 200
 _GATHER_BYTES = 65_536
@@ -56,9 +57,10 @@ class _Sender:
         hop_s, rate = tracker.settings.hop_ms / 1000, tracker.sample_rate
         slice_samples = max(1, int(min(_SLICE_WORK / load, _SLICE_FRAMES * hop_s, 10.0) * rate))
         self._slice_bytes = slice_samples * self._decoder.frame_bytes
-        # Even one sample may complete a frame, so a costly frame rules out the event loop altogether.
-        cheap = tracker.settings.method == "fast" and load * hop_s <= _INLINE_WORK
-        self._inline_samples = _INLINE_WORK / load * rate if cheap else 0
+        # Even one sample may complete a frame, so a costly frame rules out batches altogether.
+        cheap = load * hop_s <= _BATCHED_WORK
+        self._batched_samples = min(_BATCHED_WORK / load * rate, Batch.most_samples(tracker)) if cheap else 0
+        self._form = Form(rate, tracker.settings, query.encoding, query.channels, load)
 
     async def run(self) -> None:
         name = self._query.publish
@@ -71,7 +73,7 @@ class _Sender:
             while not ended:
                 audio, ended = await self._gather()
                 for start in range(0, len(audio), self._slice_bytes):
-                    await self._track(self._decoder.decode(audio[start : start + self._slice_bytes]))
+                    await self._track(audio[start : start + self._slice_bytes])
             await self._reply(await self._flush())
         await self._connection.send(self._done("end").text)
 
@@ -109,29 +111,34 @@ class _Sender:
                 size += len(received)
         return b"".join(parts), False
 
-    async def _track(self, samples: Samples) -> None:
-        if self._query.channels == 1:
-            samples = samples.ravel()  # spares the tracker an average
-        if len(samples) <= self._inline_samples:
-            track = self._tracker.push(samples)
+    async def _track(self, data: bytes) -> None:
+        audio = self._decoder.complete(data)
+        samples = len(audio) // self._decoder.frame_bytes
+        if not samples:
+            return
+        if samples <= self._batched_samples:
+            message = await self._service.batcher.push(self._form, self._tracker, audio, samples)
         else:
-            track = await self._service.tracking.run(lambda: self._tracker.push(samples))
-        self._samples += len(samples)
-        self._service.metrics.audio_seconds.inc(len(samples) / self._tracker.sample_rate)
-        await self._reply(self._share(track))
+            block = to_samples(audio, self._query.encoding, self._query.channels)
+            message = await self._alone(lambda: self._tracker.push(block))
+        self._samples += samples
+        self._service.metrics.audio_seconds.inc(samples / self._tracker.sample_rate)
+        await self._reply(self._share(message))
 
     async def _flush(self) -> Message | None:
-        return self._share(await self._service.tracking.run(self._tracker.flush))
+        return self._share(await self._alone(self._tracker.flush))
 
-    def _share(self, track: Track) -> Message | None:
-        if not len(track):
-            return None
-        self._frames += len(track)
-        self._voiced_frames += track.voiced.tolist().count(True)
-        self._service.metrics.frames.inc(len(track))
-        message = messages.frames(track, self._tracker.settings.hop_ms)
-        if self._publication:
-            self._service.hub.publish(self._publication, message)
+    async def _alone(self, work: Callable[[], Track]) -> Message | None:
+        track = await self._service.tracking.run(work)
+        return messages.frames(track, self._tracker.settings.hop_ms) if len(track) else None
+
+    def _share(self, message: Message | None) -> Message | None:
+        if message:
+            self._frames += message.frames
+            self._voiced_frames += message.voiced_frames
+            self._service.metrics.frames.inc(message.frames)
+            if self._publication:
+                self._service.hub.publish(self._publication, message)
         return message
 
     async def _reply(self, message: Message | None) -> None:

@@ -11,6 +11,7 @@ import time
 import numpy as np
 from starlette.types import Scope
 
+from server.batching import Batcher
 from server.capacity import Capacity
 from server.config import MB, Config
 from server.errors import Refusal
@@ -41,6 +42,8 @@ class Service:
         self.building = Pool("build", 8)
         self._building_large = Pool("build-large", 1)
         self.tracking = Pool("track", max(2, cores()))
+        self._batching = Pool("batch", 1)
+        self.batcher = Batcher(self._batching, lambda: self.capacity.clients["sender"])
         self.uploading = Pool("upload", max(1, cores() - 1))
         self._logged_at: dict[str, float] = {}
 
@@ -77,7 +80,7 @@ class Service:
             await self.building.run(lambda: trim(ctypes.c_size_t(0)))
 
     def close(self) -> None:
-        for pool in (self.building, self._building_large, self.tracking, self.uploading):
+        for pool in (self.building, self._building_large, self.tracking, self._batching, self.uploading):
             pool.close()
 
 

@@ -20,8 +20,8 @@ class Pool:
     def __init__(self, name: str, size: int) -> None:
         self._executor = ThreadPoolExecutor(size, f"{_PREFIX}-{name}")
 
-    async def run(self, work: Callable[[], _Result]) -> _Result:
-        return await asyncio.get_running_loop().run_in_executor(self._executor, work)
+    def run(self, work: Callable[[], _Result]) -> asyncio.Future[_Result]:
+        return asyncio.get_running_loop().run_in_executor(self._executor, work)
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)
