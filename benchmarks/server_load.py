@@ -14,12 +14,12 @@ import asyncio
 import json
 import re
 import time
-from array import array
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 import numpy as np
+import uvloop
 from websockets.client import ClientProtocol
 from websockets.frames import Frame, Opcode
 from websockets.uri import parse_uri
@@ -49,13 +49,12 @@ def stolen_seconds():
 
 
 class Client(asyncio.Protocol):
-    """A socket without a task or JSON parsing, since the generator shares the machine with the server."""
+    """A socket that parses nothing until the run is over, since it shares the machine with the server."""
 
     def __init__(self, url):
         self.socket = ClientProtocol(parse_uri(url))
-        self.ready, self.closed = (asyncio.get_running_loop().create_future() for _ in range(2))
-        self.times, self.arrivals = array("d"), array("d")
-        self.received_bytes = 0
+        self.ready = asyncio.get_running_loop().create_future()
+        self.chunks, self.arrivals = [], []
 
     @classmethod
     async def open(cls, url):
@@ -72,21 +71,34 @@ class Client(asyncio.Protocol):
         transport.writelines(self.socket.data_to_send())
 
     def data_received(self, data):
-        now = time.monotonic()
-        self.received_bytes += len(data)
-        self.socket.receive_data(data)
-        for event in self.socket.events_received():
-            if isinstance(event, Frame) and event.opcode is Opcode.TEXT:
-                if not self.ready.done():
-                    self.ready.set_result(json.loads(event.data))
-                times = TIMES.findall(event.data)
-                self.times.extend(map(float, times))
-                self.arrivals.extend([now] * len(times))
-        if reply := b"".join(self.socket.data_to_send()):
-            self.transport.write(reply)
+        if self.ready.done():
+            self.arrivals.append(time.monotonic())
+            self.chunks.append(data)
+        elif texts := self.texts(data):
+            self.ready.set_result(json.loads(texts[0]))
 
-    def connection_lost(self, _):
-        self.closed.set_result(None)
+    def texts(self, data):
+        self.socket.receive_data(data)
+        events = self.socket.events_received()
+        return [event.data for event in events if isinstance(event, Frame) and event.opcode is Opcode.TEXT]
+
+    def frames(self):
+        """Each frame's `time`, and when it arrived."""
+        pairs = [
+            (float(found), arrival)
+            for chunk, arrival in zip(self.chunks, self.arrivals, strict=True)
+            for text in self.texts(chunk)
+            for found in TIMES.findall(text)
+        ]
+        return np.array(pairs).reshape(-1, 2).T
+
+
+async def fall_silent(clients):
+    heard = None
+    while heard != (heard := sum(len(client.chunks) for client in clients)):
+        await asyncio.sleep(2)
+    for client in clients:
+        client.transport.close()
 
 
 def masked(data, opcode=Opcode.BINARY):
@@ -131,13 +143,13 @@ async def measure(server, streams, viewers, seconds, disturbed):
     await play(senders, seconds)
     (cpu_after, busy_mb), own = usage(server.process.pid), time.process_time() - own_before
     stolen = stolen_seconds() - stolen_before
-    await asyncio.wait_for(asyncio.gather(disturbance, *(c.closed for c in senders + watchers)), 120)
+    await asyncio.wait_for(asyncio.gather(disturbance, fall_silent(senders + watchers)), 120)
 
     for watcher in watchers:
         watcher.began = senders[0].began
     lateness, lost = [], 0
     for client in senders + watchers:
-        times, arrivals = np.array(client.times), np.array(client.arrivals)
+        times, arrivals = client.frames()
         lost += round(100 * seconds) - len(np.unique(times))
         unflushed = times < seconds - client.delay_s
         lateness.append(1000 * (arrivals - client.began - times - client.delay_s)[unflushed])
@@ -145,7 +157,7 @@ async def measure(server, streams, viewers, seconds, disturbed):
     print(
         f"{streams:7} {viewers:7} {lost:6} {median:7.1f} {high:7.1f} {worst:7.1f}",
         f"{(cpu_after - cpu_before) / seconds:7.0%} {own / seconds:9.0%} {idle_mb:7.0f} {busy_mb:7.0f}",
-        f"{senders[0].received_bytes / seconds / 1000:8.1f} {stolen / seconds:6.0%}",
+        f"{sum(map(len, senders[0].chunks)) / seconds / 1000:8.1f} {stolen / seconds:6.0%}",
         flush=True,
     )
 
@@ -162,7 +174,7 @@ def main():
     print("streams viewers   lost  p50 ms  p99 ms  max ms  server generator idle MB busy MB kB/s out stolen")
     for streams in options.streams:
         with running_server("--max-total-load", 10_000, "--max-connections", 10_000) as server:
-            asyncio.run(measure(server, streams, options.viewers, options.seconds, options.disturb))
+            uvloop.run(measure(server, streams, options.viewers, options.seconds, options.disturb))
 
 
 if __name__ == "__main__":
