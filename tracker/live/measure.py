@@ -180,6 +180,18 @@ def curvature_bias(
 
 
 @lean_kernel
+def _first_guess(
+    pitch: float, glide: float, hop: float, leash: float, longest: int, last: NDArray[np.float64]
+) -> tuple[float, float, float, bool]:
+    """The frequency, chirp rate and half taper to start from, and whether they may be far from the best."""
+    expected = last[PITCH] + last[SLOPE] * hop
+    if not (last[PITCH] > 0 and abs(expected - pitch) < 0.5 * leash):
+        return pitch, pitch * glide, float(longest), True
+    same = abs(expected - pitch) < _SAME * pitch
+    return expected if same else pitch, last[SLOPE], last[HALF], not same
+
+
+@lean_kernel
 def measure(
     audio: Floats,
     centre: float,
@@ -195,16 +207,8 @@ def measure(
     Returns the mean squares of the segment and of what the fit leaves.
     """
     work, last = meter.work, meter.last
-    frequency, chirp, next_half = pitch, pitch * glide, float(geometry.half)
-    expected, leash = (
-        last[PITCH] + last[SLOPE] * hop,
-        max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half),
-    )
-    continues, far = last[PITCH] > 0 and abs(expected - pitch) < 0.5 * leash, True
-    if continues:
-        chirp, next_half = last[SLOPE], last[HALF]
-        if abs(expected - pitch) < _SAME * pitch:
-            frequency, far = expected, False
+    leash = max(_LEASH * pitch, 0.5 * _LEASH_CYCLES / geometry.half)
+    frequency, chirp, next_half, far = _first_guess(pitch, glide, hop, leash, geometry.half, last)
     order, half, std, energy, error, turn, rebend, gain, variance = 1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for attempt in range(_MOST_PASSES):
         half = next_half
