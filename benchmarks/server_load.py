@@ -49,12 +49,11 @@ def stolen_seconds():
 
 
 class Client(asyncio.Protocol):
-    """A socket that parses nothing until the run is over, since it shares the machine with the server."""
+    """A socket without a task, since the generator shares the machine with the server."""
 
     def __init__(self, url):
         self.socket = ClientProtocol(parse_uri(url))
-        self.ready = asyncio.get_running_loop().create_future()
-        self.chunks, self.arrivals = [], []
+        self.ready, self.closed = (asyncio.get_running_loop().create_future() for _ in range(2))
 
     @classmethod
     async def open(cls, url):
@@ -71,16 +70,32 @@ class Client(asyncio.Protocol):
         transport.writelines(self.socket.data_to_send())
 
     def data_received(self, data):
-        if self.ready.done():
-            self.arrivals.append(time.monotonic())
-            self.chunks.append(data)
-        elif texts := self.texts(data):
+        if (texts := self.texts(data)) and not self.ready.done():
             self.ready.set_result(json.loads(texts[0]))
+        if reply := b"".join(self.socket.data_to_send()):
+            self.transport.write(reply)
+
+    def connection_lost(self, _):
+        self.closed.set_result(None)
 
     def texts(self, data):
         self.socket.receive_data(data)
         events = self.socket.events_received()
         return [event.data for event in events if isinstance(event, Frame) and event.opcode is Opcode.TEXT]
+
+
+class Recorder(Client):
+    """After `ready` it only notes what arrives and when, and parses it once the run is over."""
+
+    def __init__(self, url):
+        super().__init__(url)
+        self.chunks, self.arrivals = [], []
+
+    def data_received(self, data):
+        if not self.ready.done():
+            return super().data_received(data)
+        self.arrivals.append(time.monotonic())
+        self.chunks.append(data)
 
     def frames(self):
         """Each frame's `time`, and when it arrived."""
@@ -135,8 +150,8 @@ async def measure(server, streams, viewers, seconds, disturbed):
     urls = [server.ws("/v1/track", sample_rate=RATE, publish="watched")] * bool(viewers)
     urls += [server.ws("/v1/track", sample_rate=RATE)] * (streams - len(urls))
     _, idle_mb = usage(server.process.pid)
-    senders = [await Client.open(url) for url in urls]
-    watchers = [await Client.open(server.ws("/v1/streams/watched")) for _ in range(viewers)]
+    senders = [await Recorder.open(url) for url in urls]
+    watchers = [await Recorder.open(server.ws("/v1/streams/watched")) for _ in range(viewers)]
     (cpu_before, _), own_before = usage(server.process.pid), time.process_time()
     stolen_before = stolen_seconds()
     disturbance = asyncio.create_task(disturb(server, seconds)) if disturbed else asyncio.sleep(0)
