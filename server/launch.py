@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import logging
+import math
 import os
 import signal
 import socket
@@ -82,6 +83,8 @@ def _uvicorn_config(config: Config) -> uvicorn.Config:
         log_config=None,
         access_log=False,
         server_header=False,
+        # Clients reuse a connection for up to 5 s, uvicorn's default, and would race with its closing.
+        timeout_keep_alive=math.ceil(config.idle_seconds),
         timeout_graceful_shutdown=2,
         timeout_worker_healthcheck=60,
         ssl_certfile=config.tls_cert,

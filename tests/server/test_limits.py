@@ -1,7 +1,8 @@
 import json
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 
 import httpx
 import numpy as np
@@ -161,3 +162,11 @@ def test_memory_is_limited_and_a_shared_grid_counts_once():
 def test_the_default_limits_admit_every_preset(preset, rate, method):
     with capacity().stream(rate, Settings.parse({"preset": preset, "method": method}).resolve(rate)) as cost:
         assert cost.load > 0
+
+
+def test_a_quiet_http_connection_outlasts_the_five_seconds_for_which_clients_reuse_one(server):
+    with closing(HTTPConnection("127.0.0.1", server.port, timeout=30)) as connection:
+        for pause in (0, 5.5):
+            time.sleep(pause)
+            connection.request("GET", "/healthz")
+            assert json.load(connection.getresponse()) == {"status": "ready"}
