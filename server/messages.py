@@ -49,24 +49,28 @@ def ready(settings: Resolved, sample_rate: float, delay_ms: float, **naming: Any
 
 def frame_list(track: Track) -> str:
     """The frames as JSON objects between commas."""
-    return to_json(plain_rows(track), inf_nan_mode="null")[1:-1].decode()
+    return _listed(plain_rows(track))
+
+
+def _listed(rows: list[dict[str, Any]]) -> str:
+    return to_json(rows, inf_nan_mode="null")[1:-1].decode()
 
 
 def frames(track: Track, hop_ms: float) -> Message:
-    return _frames(plain_rows(track), track.voiced.tolist(), hop_ms)
+    return _frames(plain_rows(track), hop_ms)
 
 
 def frames_each(track: Track, counts: Iterable[int], hop_ms: float) -> Iterator[Message | None]:
     """A message for each run of so many frames, or None for an empty run."""
-    rows, voiced = plain_rows(track), track.voiced.tolist()
+    rows = plain_rows(track)
     for start, end in pairwise(accumulate(counts, initial=0)):
-        yield _frames(rows[start:end], voiced[start:end], hop_ms) if end > start else None
+        yield _frames(rows[start:end], hop_ms) if end > start else None
 
 
-def _frames(rows: list[dict[str, Any]], voiced: list[bool], hop_ms: float) -> Message:
-    text = to_json({"type": "frames", "frames": rows}, inf_nan_mode="null").decode()
+def _frames(rows: list[dict[str, Any]], hop_ms: float) -> Message:
+    text = f"{_FRAMES_HEAD}{_listed(rows)}{_FRAMES_TAIL}"
     start, end = rows[0]["time"], rows[-1]["time"] + hop_ms / 1000
-    return Message("frames", text, len(rows), start, end, voiced.count(True))
+    return Message("frames", text, len(rows), start, end, sum(row["voiced"] for row in rows))
 
 
 def joined(parts: Sequence[Message]) -> str:

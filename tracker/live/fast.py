@@ -95,5 +95,4 @@ class FastEngine:
         return self._seat
 
     def advance(self, buffers: Buffers, samples: Floats, job: Job, out: Columns) -> None:
-        bench, stream = self.seat(buffers)
-        bench.run([(stream.address, *job)], samples, out)
+        advance_together([self.seat(buffers)], samples, [job], out)
